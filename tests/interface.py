@@ -15,6 +15,7 @@ import epilogit as el
 from epilogit.cli.arguments import build_parser
 
 PACKAGES = ["tables", "measures", "diagnostic", "serology", "plot", "datasets", "publication"]
+PACKAGES += ["sampling", "bias"]
 MODEL_MEMBERS = ["fit", "formula", "exog_names", "endog_names"]
 LEVELS = [
     ["Less", "Same", "Greater"],
@@ -30,6 +31,17 @@ LEVELS = [
     ["male", "female"],
     ["II", "I", "IV", "III"],
     ["b10", "b2", "B1"],
+    ["De 20 a 39", "60 y más", "Menores de 20", "De 40 a 59"],
+    ["From 10 to 19", "From 0 to 9", "From 100 to 199"],
+    ["Checked", "Unchecked"],
+    ["Detected", "Not detected"],
+    ["Presente", "Ausente"],
+    ["Fumador", "No fumador"],
+    ["Vaccinated", "Unvaccinated"],
+    ["oui", "non"],
+    ["ja", "nein"],
+    ["sim", "não"],
+    ["TRUE", "FALSE"],
 ]
 
 
@@ -74,6 +86,11 @@ def examples():
         "hosmer-lemeshow": simple.goodness_of_fit(method="hosmer-lemeshow", groups=4),
         "report": el.report(simple),
     }
+    gaps = births.assign(lwt=births["lwt"].mask(births.index % 20 == 0))
+    pooled = el.logit("low ~ smoke + lwt", gaps, missing=el.Imputation(m=3)).fit()
+    returned["imputation"] = pooled.imputation
+    returned["estimate"] = simple.contrast({"smoke": 1}, vs={"smoke": 0})
+    returned["e-value"] = el.bias.e_value(returned["estimate"], rare=True)
     return models, returned, simple
 
 
@@ -96,7 +113,13 @@ def columns(returned, simple):
     fit, interaction = returned["fit"], returned["interaction"]
     strata = el.StratifiedTable([[[6, 2], [3, 9]], [[4, 3], [2, 5]]])
     square = el.Table2x2([[60, 20], [30, 90]])
+    births = el.datasets.load("birthwt")
     tables = {
+        "scan": el.scan("low ~ age", births, exposures=["smoke", "C(race)"]),
+        "subgroups": el.subgroups("low ~ smoke", births, exposure="smoke", by="ui"),
+        "table_one": el.table_one(births, outcome="low", variables=["age", "smoke"]).to_frame(),
+        "e_value": el.bias.e_value(simple.odds_ratios(), rare=True),
+        "imputation.diagnostics": returned["imputation"].diagnostics,
         "odds_ratios": fit.odds_ratios(),
         "conf_int": fit.conf_int(),
         "anova": fit.anova(),
