@@ -15,11 +15,11 @@ SOURCE = Path(__file__).parents[1] / "src"
 # Each may import from itself and from those before it.
 LAYERS = [
     *("errors", "options", "estimates", "progress", "size_caps", "concordance", "wrapper"),
-    "threads",
+    *("threads", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),
     *("models", "imputation", "partitioned", "results", "fitting"),
-    *("tables", "measures", "diagnostic", "serology", "bias", "sampling", "publication", "plot"),
-    *("__init__", "cli", "__main__"),
+    *("tables", "measures", "diagnostic", "serology", "bias", "sampling", "analyses"),
+    *("publication", "plot", "__init__", "cli", "__main__"),
 ]
 SLOW = ("scipy.stats", "statsmodels", "matplotlib")
 # It subclasses statsmodels' Summary, so it counts as slow itself.

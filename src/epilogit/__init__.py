@@ -12,6 +12,7 @@ from epilogit.estimates import Estimate, TestResult
 
 if TYPE_CHECKING:
     from epilogit import bias, datasets, diagnostic, measures, plot, sampling, serology
+    from epilogit.analyses import scan, subgroups
     from epilogit.data.categories import categorise
     from epilogit.files import read_data
     from epilogit.fitting import (
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
         polytomous_logit,
         pool,
         retrospective_logit,
-        scan,
-        subgroups,
     )
     from epilogit.publication import report, table_one
     from epilogit.results import Results, compare, select
@@ -86,9 +85,9 @@ _HOMES = {
     "report": "publication",
     "table_one": "publication",
     "retrospective_logit": "fitting",
-    "scan": "fitting",
+    "scan": "analyses",
     "select": "results",
-    "subgroups": "fitting",
+    "subgroups": "analyses",
 }
 
 

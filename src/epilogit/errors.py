@@ -3,9 +3,7 @@
 import difflib
 import os
 import sys
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from importlib import import_module
 from types import FrameType, ModuleType
 
@@ -49,30 +47,6 @@ def calling_frame() -> tuple[FrameType, int]:
     ):
         frame, depth = frame.f_back, depth + 1
     return frame, depth
-
-
-def warn(message: str, category: type[EpilogitWarning] = EpilogitWarning) -> None:
-    """Warn at the user's line, however deep the call."""
-    warnings.warn(message, category, stacklevel=calling_frame()[1] + 1)
-
-
-@contextmanager
-def held_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Hold back the library's warnings, which are in the list once the block has ended.
-
-    Any other, such as a dependency's deprecation, is passed on: it is no note on a result.
-    """
-    held: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EpilogitWarning)
-            yield held
-    finally:
-        for one in caught:
-            if issubclass(one.category, EpilogitWarning):
-                held.append(one)
-            else:
-                warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

@@ -179,7 +179,7 @@ def test_pooling_patterns_changes_nothing():
     many = pd.concat([some] * 4, ignore_index=True)
     formula = "y ~ group + center(dose) + x"
     pooled, plain = el.logit(formula, many).fit(), el.logit(formula, some).fit()
-    assert [len(unwrap(fit).record.problem.likelihood.cases) for fit in (pooled, plain)] == [
+    assert [len(unwrap(fit).solution.problem.likelihood.cases) for fit in (pooled, plain)] == [
         18,
         400,
     ]

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import epilogit as el
 from epilogit.inference.batch import Batch
-from epilogit.inference.fit import Fit
-from epilogit.results.fitted import Fitted
+from epilogit.inference.fit import MaximumEstimates
+from epilogit.results.fitted import FittedModel
 
 FORMULA = "case ~ x + grade + region + cr(bmi, df=3) + flag * z"
 
@@ -56,8 +56,12 @@ def alone(monkeypatch, call):
 )
 def test_a_batch_gives_the_careful_answers(fit, step, monkeypatch):
     expected = alone(monkeypatch, lambda: step(fit))
-    monkeypatch.setattr(Fit, "restricted", lambda *_: pytest.fail("A submodel was fitted alone."))
-    monkeypatch.setattr(Fitted, "with_terms", lambda *_: pytest.fail("A submodel was refitted."))
+    monkeypatch.setattr(
+        MaximumEstimates, "restricted", lambda *_: pytest.fail("A submodel was fitted alone.")
+    )
+    monkeypatch.setattr(
+        FittedModel, "with_terms", lambda *_: pytest.fail("A submodel was refitted.")
+    )
     found = step(fit)
     pd.testing.assert_frame_equal(found, expected, rtol=1e-8, atol=1e-8)
     assert found.attrs == expected.attrs

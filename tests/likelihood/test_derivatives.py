@@ -19,7 +19,7 @@ def objective_of(kind, **options):
         model = el.retrospective_logit("group ~ y * x + dose", study, disease="y")
     else:
         model = model_of(kind, study)
-    fit = unwrap(model.fit(**options)).record.fit
+    fit = unwrap(model.fit(**options)).solution.estimates
     return fit.objective, np.random.default_rng(4).normal(0, 0.5, fit.coordinates.rank)
 
 

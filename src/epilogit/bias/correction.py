@@ -10,7 +10,8 @@ from scipy import optimize, special
 from epilogit.bias.formulas import Corrected, allowed_accuracies, corrected_logs
 from epilogit.bias.parameters import Parameter, assumptions, by_quantity, read_parameters
 from epilogit.bias.sources import Observed, read_source
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.wrapper import Wrapper

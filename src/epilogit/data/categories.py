@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame
-from epilogit.errors import EpilogitError, counted, warn
+from epilogit.errors import EpilogitError, counted
 
 # The share of the rows that rounding one cut may move to the next group.
 _MOST_MOVED = 0.005

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.codes import used_levels
 from epilogit.data.coding import BinaryCoding
 from epilogit.data.frames import Column, Frame, column_names, copy_rows, is_missing
@@ -15,7 +16,7 @@ from epilogit.data.identifiers import IdentifierSummary, read_groups, read_ident
 from epilogit.data.levels import check_text_levels
 from epilogit.data.roles import Roles, read_extras, read_response
 from epilogit.data.sample import Exclusions, Sample, SampleTotals, SourceData
-from epilogit.errors import EpilogitError, counted, warn
+from epilogit.errors import EpilogitError, counted
 from epilogit.options import Missing, check_choice
 
 

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, Literal
 
+from epilogit.cautions import warn
 from epilogit.data.levels import NO_WORDS, YES_WORDS, as_python, bare_text, word_key
 from epilogit.data.order import is_ascending, is_unknown, read_order
-from epilogit.errors import listing, warn
+from epilogit.errors import listing
 
 
 def _any_of(*patterns: str) -> re.Pattern[str]:

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from epilogit.cautions import warn
 from epilogit.data.spelling import quoted
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 
 MOST_LEVELS = 50
 YES_WORDS = frozenset(

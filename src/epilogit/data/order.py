@@ -14,9 +14,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.bands import are_interleaved, are_rising, read_bands
 from epilogit.data.levels import NO_WORDS, YES_WORDS, bare_text, human_order, scale_word
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 
 _UNKNOWN = re.compile(
     r"(unknown|missing|unspecified|unrecorded|unreported|undetermined|unclassifi\w+|refused?"

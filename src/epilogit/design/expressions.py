@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.dates import from_days
 from epilogit.data.frames import Column, Frame
 from epilogit.design import engines, operands, splines
 from epilogit.design.tokens import COLUMN_MARK, no_such_column, with_column_names
-from epilogit.errors import EpilogitError, listing, suggestion, warn
+from epilogit.errors import EpilogitError, listing, suggestion
 
 # What each call in an expression learnt from the data, by the call's number and its turn: a call
 # in a comprehension runs several times.

@@ -5,8 +5,9 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from epilogit.cautions import warn
 from epilogit.data.spelling import PYTHON_WORDS, quoted
-from epilogit.errors import EpilogitError, suggestion, warn
+from epilogit.errors import EpilogitError, suggestion
 
 # A column stands in a formula as its position in the data, so that any name is safe.
 COLUMN_MARK = re.compile(r"__column(\d+)__")

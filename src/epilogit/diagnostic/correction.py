@@ -6,8 +6,9 @@ from typing import Any
 
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.diagnostic.inputs import ROUNDING, read_accuracy
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.measures.inputs import SHARE, is_list, read_pair
 from epilogit.measures.intervals import checked_proportion, mover_limits

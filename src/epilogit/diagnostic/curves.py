@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.concordance import placements
 from epilogit.diagnostic.inputs import ROUNDING
 from epilogit.diagnostic.rules import misclassification_cost
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, wald_estimate
 from epilogit.measures.inputs import check_no_limits
 from epilogit.measures.intervals import transformed

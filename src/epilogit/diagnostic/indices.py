@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.diagnostic.inputs import read_accuracy, read_cells
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.measures.estimate_set import EstimateSet
 from epilogit.measures.inputs import INNER_SHARE, RATIO, SHARE, check_no_limits

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.data.pairing import in_label_order
-from epilogit.errors import ConvergenceError, EpilogitError, warn
+from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.estimates import Estimate, TestResult, chi_square_test, critical_z
 from epilogit.formatting.numbers import format_count, format_defined
 from epilogit.measures.estimate_set import EstimateSet

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.diagnostic.inputs import ROUNDING, read_accuracy, read_cells
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.measures.estimate_set import EstimateSet
 from epilogit.measures.multinomial import deviance, nelder_mead, profile_share, to_angle, to_share

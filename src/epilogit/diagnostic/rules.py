@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.data.pairing import in_label_order, labels_of, matching_order
 from epilogit.diagnostic.inputs import ROUNDING, read_accuracy
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate
 from epilogit.measures.inputs import (
     POSITIVE,

@@ -6,13 +6,14 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.concordance import pool_ties
 from epilogit.data.coding import code_binary
 from epilogit.data.labels import runs_downwards
 from epilogit.data.order import read_order
 from epilogit.data.pairing import in_label_order, labels_of
 from epilogit.diagnostic.curves import ROC, Direction, ScoredRows
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.measures.inputs import FINITE, SHARE, SIZE, is_list, paired_columns, paired_numbers
 from epilogit.options import Missing, check_choice, check_unused
 from epilogit.wrapper import Wrapper, unwrap

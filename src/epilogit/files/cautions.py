@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from epilogit.cautions import warn
 from epilogit.data.levels import strays_among_numbers
-from epilogit.errors import listing, warn
+from epilogit.errors import listing
 from epilogit.files.cells import SPREADSHEET_LIMIT, Cells, matches
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|ene|abr|ago|dic)"

@@ -9,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epilogit.cautions import warn
 from epilogit.data.levels import as_python, twin_difference, twin_levels
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.files import cautions
 from epilogit.files.cells import Cells, readings, trimmed
 from epilogit.files.coding import POOL, TEXT, encoded

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.files.cautions import may_be_choices
 from epilogit.files.cells import Cells
 from epilogit.files.grid import Grid

@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 from epilogit.files.grid import Grid
 
 # What people type where they have no number.

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, counted, import_extra, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, counted, import_extra
 from epilogit.files.settings import Settings
 
 STORED_KINDS = ("dta", "sav", "por", "sas7bdat", "xport", "parquet")

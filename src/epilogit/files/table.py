@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.files.cells import matches
 from epilogit.files.grid import Grid
 from epilogit.files.header import find_header

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.levels import as_python
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.files.cells import Cells, readings, trimmed
 from epilogit.files.columns import code_texts, declared_missing, text_column
 from epilogit.files.settings import Settings

@@ -9,8 +9,6 @@ from epilogit.fitting.constructors import (
 from epilogit.fitting.imputing import Imputation
 from epilogit.fitting.polytomous import polytomous_logit
 from epilogit.fitting.pooling import pool
-from epilogit.fitting.scanning import scan
-from epilogit.fitting.subgrouping import subgroups
 
 __all__ = [
     "Imputation",
@@ -20,6 +18,4 @@ __all__ = [
     "polytomous_logit",
     "pool",
     "retrospective_logit",
-    "scan",
-    "subgroups",
 ]

@@ -2,18 +2,19 @@
 
 from typing import Literal, cast
 
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 from epilogit.models.description import FitOptions
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 from epilogit.results import Results
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
 
 
 class _Fittable(PublicModel):
     def _fitted(self, options: FitOptions) -> Results:
-        fitted = Fitted(self._inner.solve(options))
-        for remark in self._inner.remarks(fitted.record.problem):
+        fitted = FittedModel(self._inner.solve(options))
+        for remark in self._inner.remarks(fitted.solution.problem):
             warn(remark)
         fitted.warn()
         return Results(fitted, self)

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.design.examples import example_rows
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import LogisticModel
-from epilogit.models.base import Model, Record
+from epilogit.models.base import Model, Solution
 from epilogit.models.description import FitOptions, Imputed
 from epilogit.results import Results
-from epilogit.results.pooled import Pooled
+from epilogit.results.pooled import PooledFittedModel
 from epilogit.wrapper import unwrap
 
 
@@ -25,8 +26,10 @@ class PooledModel(LogisticModel):
         self._models, self._imputed, self._gaps = models, imputed, gaps
 
     def _fitted(self, options: FitOptions) -> Results:
-        pooled = Pooled([model.solve(options) for model in self._models], self._imputed, self._gaps)
-        for remark in pooled.model.remarks(pooled.record.problem):
+        pooled = PooledFittedModel(
+            [model.solve(options) for model in self._models], self._imputed, self._gaps
+        )
+        for remark in pooled.model.remarks(pooled.solution.problem):
             warn(remark)
         pooled.warn()
         return Results(pooled, self)
@@ -69,18 +72,18 @@ def pool(fits: Iterable[Results]) -> Results:
     listed = list(fits) if is_list else []
     if len(listed) < 2:
         raise EpilogitError("pool needs a list of two or more fits, one for each imputed data set.")
-    records = [_record_of(fit) for fit in listed]
-    for number, record in enumerate(records[1:], 2):
-        if difference := _difference(records[0], record):
+    solutions = [_record_of(fit) for fit in listed]
+    for number, solution in enumerate(solutions[1:], 2):
+        if difference := _difference(solutions[0], solution):
             raise EpilogitError(
                 f"Fits 1 and {number} cannot be pooled: they differ in {difference}."
             )
-    pooled = Pooled(records, Imputed(len(records)), None)
+    pooled = PooledFittedModel(solutions, Imputed(len(solutions)), None)
     pooled.warn()
-    return Results(pooled, PooledModel([one.model for one in records], pooled.imputed, None))
+    return Results(pooled, PooledModel([one.model for one in solutions], pooled.imputed, None))
 
 
-def _record_of(fit: Results) -> Record:
+def _record_of(fit: Results) -> Solution:
     if not isinstance(fit, Results):
         raise EpilogitError(
             f"pool takes fitted models, from .fit(); got a {type(fit).__name__}. Fit the model to "
@@ -98,7 +101,7 @@ def _record_of(fit: Results) -> Record:
     return fitted.single("pool")
 
 
-def _difference(one: Record, other: Record) -> str | None:
+def _difference(one: Solution, other: Solution) -> str | None:
     """What two fits differ in, other than imputed values, and the remedy."""
     a, b = one.model, other.model
     if a.title != b.title or a.recipe.formula.terms != b.recipe.formula.terms:

@@ -8,7 +8,7 @@ from epilogit.formatting import layout
 from epilogit.formatting.escape import csv_text, escape_html, escape_latex, one_line
 
 
-class Table(table.SimpleTable):
+class SummaryTable(table.SimpleTable):
     """A `SimpleTable` of text cells, whose first ``labels`` columns are left-aligned."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Table(table.SimpleTable):
         return [_latex_row(row) for row in self.data]
 
 
-class FactsTable(Table):
+class FactsTable(SummaryTable):
     """Named values in two columns, under the title of the summary."""
 
     def __init__(self, title: str, facts: Sequence[tuple[str, str]]) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from epilogit.errors import EpilogitError, held_warnings
+from epilogit.cautions import collected_cautions
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, TestResult, confidence_label
 from epilogit.formatting.escape import one_line
 from epilogit.formatting.numbers import (
@@ -51,11 +52,15 @@ def build_summary(
     >>> build_summary("A study", [("Cases", "9")], [section]).tables[1].data
     [['', 'OR'], ['smoker', '9.000']]
     """
-    from epilogit.formatting.rendering import FactsTable, Summary, Table  # Imports statsmodels.
+    from epilogit.formatting.rendering import (  # Imports statsmodels.
+        FactsTable,
+        Summary,
+        SummaryTable,
+    )
 
     summary = Summary()
     summary.tables.append(FactsTable(title, facts))
-    summary.tables += [Table(s.title, s.header, s.rows, s.labels) for s in sections]
+    summary.tables += [SummaryTable(s.title, s.header, s.rows, s.labels) for s in sections]
     if notes:
         summary.add_extra_txt([one_line(note) for note in notes])
     return summary
@@ -88,9 +93,9 @@ class SummaryBuilder:
 
     def call(self, function: Callable[..., _Result], *args: Any, **options: Any) -> _Result:
         """The result of a call, with its warnings kept as notes."""
-        with held_warnings() as caught:
+        with collected_cautions() as caught:
             result = function(*args, **options)
-        self.notes += [str(warning.message) for warning in caught]
+        self.notes += [caution.message() for caution in caught]
         return result
 
     def try_call(

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.data.frames import Column, take_rows
 from epilogit.design.patterns import find_patterns
 from epilogit.design.profiles import CovariateProfiles
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, described_fraction, ratio_estimate
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import shown
 from epilogit.inference.protocol import NOT_ESTIMABLE, Linear
@@ -47,7 +48,7 @@ def unexposed_profile(profiles: CovariateProfiles, names: Any, reference: Any) -
 
 
 def bruzzi(
-    fit: Fit,
+    fit: MaximumEstimates,
     profiles: CovariateProfiles,
     rows: Observations,
     case_rows: Sequence[tuple[int, Mapping[str, Column], Any]],
@@ -175,7 +176,7 @@ def _outside_span(rows: np.ndarray, spanning: np.ndarray) -> np.ndarray:
 
 
 def _unexposed_odds(
-    fit: Fit, baseline: np.ndarray, offset: np.ndarray | float, wanted: np.ndarray
+    fit: MaximumEstimates, baseline: np.ndarray, offset: np.ndarray | float, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The odds of some rows without their exposure, and the contrasts of their logs."""
     linear = fit.predictions(baseline)
@@ -189,7 +190,9 @@ def _unexposed_odds(
     return odds, fit.contrasts(linear)
 
 
-def _variance(fit: Fit, rows: Observations, shares: np.ndarray, gradient: np.ndarray) -> float:
+def _variance(
+    fit: MaximumEstimates, rows: Observations, shares: np.ndarray, gradient: np.ndarray
+) -> float:
     """From the coefficients, from which cases were drawn, and from the covariance of the two."""
     peak = fit.maximum
     lever = peak.inverse_information @ gradient

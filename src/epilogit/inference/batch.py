@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.protocol import Linear
 from epilogit.likelihood.stacked import SharedDesign, Stack, can_stack
 from epilogit.solver.newton import solve, tolerance_of
@@ -31,11 +31,11 @@ _MOST_PRODUCTS = 4
 class Batch:
     """The submodels of a fit, each given by an orthonormal basis in the solver's coordinates."""
 
-    def __init__(self, fit: Fit, finished: Callable[[int], object] = int) -> None:
+    def __init__(self, fit: MaximumEstimates, finished: Callable[[int], object] = int) -> None:
         self._fit, self._finished = fit, finished
 
     @staticmethod
-    def suits(fit: Fit) -> bool:
+    def suits(fit: MaximumEstimates) -> bool:
         """Whether the fit is unpenalised, finite, well conditioned and in memory."""
         top = fit.maximum
         return (

@@ -12,7 +12,7 @@ from epilogit.data.printing import ResultFrame
 from epilogit.design.recipe import Term
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.inference.batch import Batch
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.progress import progress_bar
 from epilogit.solver.maximum import Maximum
 
@@ -35,7 +35,7 @@ class Submodels:
     from. ``span`` gives the basis of the model that has some of the terms.
     """
 
-    fit: Fit
+    fit: MaximumEstimates
     saturated: tuple[float, int]
     span: Callable[[list[Term]], np.ndarray]
     _known: dict[frozenset[Term], Submodel] = field(default_factory=dict)

@@ -30,7 +30,7 @@ _SAFELY_SUMMED = 1e4
 
 
 @dataclass(frozen=True)
-class Fit:
+class MaximumEstimates:
     """``objective`` is the likelihood, under Firth's penalty if the fit has one.
 
     ``meat`` gives the variance of the score, if the variance is a sandwich. ``refusal`` says why
@@ -239,7 +239,7 @@ class Fit:
 
 def predicted(estimates: Estimates, rows: np.ndarray) -> np.ndarray:
     """The values of the ``predictions``. Those of a plain fit need only one product."""
-    if type(estimates) is Fit and estimates.coordinates.kept.all():
+    if type(estimates) is MaximumEstimates and estimates.coordinates.kept.all():
         values = estimates.all_coefficients.values
         sizes = estimates.coordinates.sizes
         if np.isfinite(values).all() and sizes @ np.abs(values) < _SAFELY_SUMMED:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.solver.newton import solve
 
 # The variance, over what least squares would give. A fit with p near 1/2 has 4.
@@ -17,7 +17,7 @@ _VAGUE = 100
 _OUTLYING = 300
 
 
-def nearly_separated(fit: Fit, example_design: Callable[[], np.ndarray]) -> np.ndarray:
+def nearly_separated(fit: MaximumEstimates, example_design: Callable[[], np.ndarray]) -> np.ndarray:
     """Marks the coefficients that rest only on rows that are predicted almost perfectly.
 
     Their variance is far above what the design explains, which rules out collinearity and units.

@@ -8,7 +8,7 @@ import numpy as np
 from epilogit.concordance import pool_ties
 from epilogit.errors import EpilogitError, counted
 from epilogit.estimates import TestResult, chi_square_test
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.residuals import deviance_residuals, pearson_residuals
 from epilogit.likelihood.conditional import Conditional
@@ -92,7 +92,11 @@ def hosmer_lemeshow(table: OutcomeCounts) -> TestResult:
 
 
 def conditional_test(
-    fit: Fit, rows: Observations, offset: np.ndarray | None, pattern: np.ndarray, method: str
+    fit: MaximumEstimates,
+    rows: Observations,
+    offset: np.ndarray | None,
+    pattern: np.ndarray,
+    method: str,
 ) -> TestResult:
     """The conditional test against a coefficient for each pattern.
 
@@ -114,7 +118,7 @@ def conditional_test(
     copies, offset = (None if values is None else values[take] for values in (rows.copies, offset))
     likelihood = Conditional.of(z, layout, cases, controls, copies, offset)
     coordinates = standardise(likelihood, sizes)
-    saturated = Fit(likelihood, coordinates, maximise(likelihood, coordinates), ())
+    saturated = MaximumEstimates(likelihood, coordinates, maximise(likelihood, coordinates), ())
     span = np.eye(saturated.width)[:, :rank]
     test = saturated.test(span, "lr" if method == "deviance" else "score")
     return chi_square_test(test.statistic if test.df else 0.0, test.df, method)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.design.recipe import Term
 from epilogit.design.tokens import normalised_label
-from epilogit.errors import EpilogitError, listing, suggestion, warn
+from epilogit.errors import EpilogitError, listing, suggestion
 from epilogit.estimates import TestResult
 from epilogit.inference.protocol import Estimates
 from epilogit.options import AnyTest, as_list

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from epilogit.errors import EpilogitError, listing
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.solver.whitening import is_conditioned
 
 # With a smaller eigenvalue, the balanced information gives standard errors to under six digits.
@@ -16,7 +16,7 @@ _REACH_THAT_HIDES = 1e6
 
 
 def check_outliers(
-    fit: Fit, example_design: Callable[[], np.ndarray], names: Sequence[str]
+    fit: MaximumEstimates, example_design: Callable[[], np.ndarray], names: Sequence[str]
 ) -> None:
     """Refuse a fit whose outliers have cost it its precision.
 
@@ -39,7 +39,7 @@ def check_outliers(
         )
 
 
-def is_blurred_by_a_tail(fit: Fit, example_design: Callable[[], np.ndarray]) -> bool:
+def is_blurred_by_a_tail(fit: MaximumEstimates, example_design: Callable[[], np.ndarray]) -> bool:
     """Whether a long tail, and not a few isolated values such as codes, has blurred the fit."""
     if fit.maximum.cone is not None or not _is_ill_conditioned(fit):
         return False
@@ -47,7 +47,7 @@ def is_blurred_by_a_tail(fit: Fit, example_design: Callable[[], np.ndarray]) -> 
     return any(_widest_gap(column) < _REACH_THAT_BLURS for column in far)
 
 
-def _is_ill_conditioned(fit: Fit) -> bool:
+def _is_ill_conditioned(fit: MaximumEstimates) -> bool:
     finite = fit.maximum.finite
     information = finite.T @ fit.maximum.evaluation.information @ finite
     return not is_conditioned(information, _ILL_CONDITIONED)

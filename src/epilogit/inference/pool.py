@@ -11,7 +11,7 @@ from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference import rubin
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.protocol import Linear, no_exact_inference
 from epilogit.inference.wald import wald_intervals, wald_test
 from epilogit.options import AnyTest, Limits, TestMethod, check_choice, is_exact
@@ -20,10 +20,10 @@ from epilogit.solver.maximum import Maximum
 
 
 @dataclass(frozen=True)
-class Pool:
+class PooledEstimates:
     """A function of the coefficients is defined only if every one of the ``fits`` defines it."""
 
-    fits: Sequence[Fit]
+    fits: Sequence[MaximumEstimates]
 
     @property
     def terms(self) -> Sequence[Term]:
@@ -107,7 +107,7 @@ class Pool:
         return self._d1(span) if method == "wald" else self._d3(span)
 
     @cached_property
-    def _fullest(self) -> Fit:
+    def _fullest(self) -> MaximumEstimates:
         return max(self.fits, key=lambda fit: fit.rank)
 
     def _d1(self, span: np.ndarray) -> TestResult:

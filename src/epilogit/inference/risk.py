@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.data.sample import Sample
-from epilogit.errors import EpilogitError, counted, warn
+from epilogit.errors import EpilogitError, counted
 from epilogit.estimates import critical_t
 from epilogit.inference import rubin
 from epilogit.inference.protocol import Linear

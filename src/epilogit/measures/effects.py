@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, critical_z, normal_pvalue, wald_estimate
 from epilogit.measures.incidence import read_follow_up
 from epilogit.measures.inputs import (

@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.data.counts import without_rounding_error
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, normal_pvalue, wald_estimate
 from epilogit.measures.incidence import read_follow_up
 from epilogit.measures.inputs import (

@@ -8,7 +8,7 @@ from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out
 from epilogit.likelihood.stacked import Choices, Stack, choices_of, evaluate_own_designs
-from epilogit.models.base import Record
+from epilogit.models.base import Solution
 from epilogit.models.covariate_checks import may_hold_codes
 from epilogit.solver.newton import tolerance_of
 from epilogit.solver.stacked import climb_together
@@ -37,9 +37,9 @@ class Added(NamedTuple):
 class AddedColumns:
     """Adds numeric columns to the fit of `logit` or `conditional_logit`, ``at_once`` at a time."""
 
-    def __init__(self, record: Record) -> None:
-        model, self._fit, sample = record.model, record.fit, record.model.sample
-        self._sample, self._z = sample, model.solver_design(record.fit.coordinates).T
+    def __init__(self, solution: Solution) -> None:
+        model, self._fit, sample = solution.model, solution.estimates, solution.model.sample
+        self._sample, self._z = sample, model.solver_design(solution.estimates.coordinates).T
         self.at_once = max(_CACHED_VALUES // (len(sample) * (len(self._z) + 1)), 1)
         # Knots and centres are learnt from the rows, so they hold only where none is missing.
         self._needs_all_rows = any(factor.state for factor in model.recipe.factors.values())
@@ -48,9 +48,9 @@ class AddedColumns:
             self._layout = lay_out(sample.strata, sample.cases, sample.controls, len(self._z) + 1)
 
     @staticmethod
-    def suits(record: Record) -> bool:
+    def suits(solution: Solution) -> bool:
         """Whether the fit is plain maximum likelihood, and each set has one case or one control."""
-        model, fit, likelihood = record.model, record.fit, record.problem.likelihood
+        model, fit, likelihood = solution.model, solution.estimates, solution.problem.likelihood
         if isinstance(likelihood, Conditional) and not all(b.lone for b in likelihood.blocks):
             return False
         return (

@@ -1,4 +1,4 @@
-"""What every model has: a sample, a recipe, and a way to a plain record of its fit."""
+"""What every model has: a sample, a recipe, and a way to a `Solution`."""
 
 import copy
 import itertools
@@ -21,7 +21,7 @@ from epilogit.design.recipe import Recipe, Term, arrange_recipe, learn_recipe
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
-from epilogit.inference.fit import Fit, predicted
+from epilogit.inference.fit import MaximumEstimates, predicted
 from epilogit.inference.goodness import OutcomeCounts
 from epilogit.inference.influence import Deletions, multinomial_deletions, row_deletions
 from epilogit.inference.observations import Observations
@@ -47,12 +47,12 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Record:
+class Solution:
     """A model, the problem that it set, and the maximum found under these options."""
 
     model: "Model"
     problem: Problem
-    fit: Fit
+    estimates: MaximumEstimates
     options: FitOptions
 
 
@@ -158,7 +158,7 @@ class Model(ABC):
         return len(self.recipe.formula.response) == 2
 
     @abstractmethod
-    def solve(self, options: FitOptions) -> Record:
+    def solve(self, options: FitOptions) -> Solution:
         """Fit with checked options, and without warnings."""
 
     def with_terms(self, labels: Iterable[str], *, collapse: bool = False) -> Self:
@@ -206,11 +206,11 @@ class Model(ABC):
             design = np.pad(design, [(0, 0), (0, (equations - 1) * design.shape[1])])
         return coordinates.contrasts(design)[:, : coordinates.rank // equations]
 
-    def joint_designs(self, small: Record, own: Record) -> list[np.ndarray]:
+    def joint_designs(self, small: Solution, own: Solution) -> list[np.ndarray]:
         """The `solver_design` of another fit and of this model's, on the informative rows."""
         slot = own.problem.observations.slot
         rows = None if slot is None or self.shared_equations > 1 else np.flatnonzero(slot >= 0)
-        return [one.model.solver_design(one.fit.coordinates, rows) for one in (small, own)]
+        return [one.model.solver_design(one.estimates.coordinates, rows) for one in (small, own)]
 
     def why_incomparable(self, other: "Model") -> tuple[str, str] | None:
         """What keeps two models' likelihoods from being compared, and the remedy."""
@@ -244,9 +244,9 @@ class Model(ABC):
         """The terms that ``test`` is asked about, in the model's own names."""
         return wanted
 
-    def probabilities(self, record: Record) -> np.ndarray:
+    def probabilities(self, solution: Solution) -> np.ndarray:
         """Each row's fitted probability of each of the `outcomes`."""
-        p = record.problem.observations.probabilities(record.fit.maximum)
+        p = solution.problem.observations.probabilities(solution.estimates.maximum)
         return np.column_stack([1 - p, p])
 
     def saturated(self, problem: Problem) -> tuple[float, int]:
@@ -255,20 +255,20 @@ class Model(ABC):
             return saturated_loglik(self.outcomes), len(self.sample)
         return 0.0, self.sample.n_cases + self.sample.n_controls
 
-    def residuals(self, record: Record, kind: str) -> pd.Series | pd.DataFrame:
+    def residuals(self, solution: Solution, kind: str) -> pd.Series | pd.DataFrame:
         """The ``"pearson"`` or ``"deviance"`` residuals."""
         residuals = pearson_residuals if kind == "pearson" else deviance_residuals
-        values = residuals(self.outcomes, self.probabilities(record))
+        values = residuals(self.outcomes, self.probabilities(solution))
         index = self.sample.index
         return pd.Series(values, index) if values.ndim == 1 else self.label_outcomes(values, index)
 
-    def deletions(self, record: Record) -> tuple[Deletions, np.ndarray]:
+    def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
         """What leaving out each `unit` would change, and its Pearson residual."""
-        maximum, rows = record.fit.maximum, record.problem.observations
-        p, subjects = self.probabilities(record), self.outcomes.sum(axis=1)
-        pearson = self.residuals(record, "pearson").to_numpy()
+        maximum, rows = solution.estimates.maximum, solution.problem.observations
+        p, subjects = self.probabilities(solution), self.outcomes.sum(axis=1)
+        pearson = self.residuals(solution, "pearson").to_numpy()
         if self.equations > 1:
-            design = self.solver_design(record.fit.coordinates)
+            design = self.solver_design(solution.estimates.coordinates)
             deletions = multinomial_deletions(maximum, design, p, subjects, pearson)
             return deletions, np.linalg.norm(pearson, axis=1)
         roots = np.sqrt(rows.multiples)
@@ -276,16 +276,16 @@ class Model(ABC):
         return row_deletions(maximum, weighted, roots * pearson), pearson
 
     def pattern_test(
-        self, record: Record, pattern: np.ndarray, method: str, remedy: str
+        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
     ) -> tuple[TestResult, OutcomeCounts]:
         """``G^2`` or ``X^2`` over each row's covariate pattern, and the table of counts."""
-        table = OutcomeCounts.of(pattern, self.outcomes, self.probabilities(record))
-        return table.test(method, record.fit.rank), table
+        table = OutcomeCounts.of(pattern, self.outcomes, self.probabilities(solution))
+        return table.test(method, solution.estimates.rank), table
 
-    def fitted_cases(self, record: Record) -> float:
+    def fitted_cases(self, solution: Solution) -> float:
         """The expected number of cases, which only maximum likelihood makes the number seen."""
-        along = record.fit.coordinates.loadings @ self.constant[0]
-        return self.sample.n_cases - float(record.fit.maximum.evaluation.score @ along)
+        along = solution.estimates.coordinates.loadings @ self.constant[0]
+        return self.sample.n_cases - float(solution.estimates.maximum.evaluation.score @ along)
 
     def label_outcomes(self, values: np.ndarray, index: pd.Index) -> pd.Series | pd.DataFrame:
         """Values for each of the `outcomes`, as the user gets them."""
@@ -320,12 +320,12 @@ class Model(ABC):
         is_number = self.recipe.enters_as_it_stands(name)
         return self.recipe.conform(name, frame.view(name) if is_number else frame.column(name))
 
-    def describe(self, record: Record) -> Description:
-        sample, lost = self.sample, self.aliased(record.fit)
+    def describe(self, solution: Solution) -> Description:
+        sample, lost = self.sample, self.aliased(solution.estimates)
         return Description(
             title=self.title,
             formula=self.formula,
-            options=record.options,
+            options=solution.options,
             roles=sample.roles,
             coding=sample.coding,
             labels=sample.labels,
@@ -335,11 +335,13 @@ class Model(ABC):
             controls=sample.n_controls,
             unit=self.unit,
             aliased=tuple(term.label for term in self.terms if lost[list(term.columns)].any()),
-            clusters=None if sample.roles.cluster is None else record.problem.observations.units(),
-            remarks=tuple(self.remarks(record.problem)),
+            clusters=None
+            if sample.roles.cluster is None
+            else solution.problem.observations.units(),
+            remarks=tuple(self.remarks(solution.problem)),
         )
 
-    def aliased(self, fit: Fit) -> np.ndarray:
+    def aliased(self, fit: MaximumEstimates) -> np.ndarray:
         """Marks the coefficients that are aliased, other than by the study's design."""
         return ~fit.coordinates.kept
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from epilogit.errors import EpilogitWarning, SeparationWarning, listing
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.flatness import nearly_separated
-from epilogit.models.base import Model, Problem, Record
+from epilogit.models.base import Model, Problem, Solution
 from epilogit.models.covariate_checks import (
     dummies_for_small_sets,
     missing_value_codes,
@@ -15,10 +15,10 @@ from epilogit.models.covariate_checks import (
 _FEWEST_UNITS = 10
 
 
-def cautions(record: Record) -> dict[str, type[EpilogitWarning]]:
+def cautions(solution: Solution) -> dict[str, type[EpilogitWarning]]:
     """Each message that applies, with its kind of warning."""
-    model, problem, fit = record.model, record.problem, record.fit
-    few_units = None if record.options.cov_type == "nonrobust" else _few_units(problem, fit)
+    model, problem, fit = solution.model, solution.problem, solution.estimates
+    few_units = None if solution.options.cov_type == "nonrobust" else _few_units(problem, fit)
     found = [
         (_aliasing(model, fit), EpilogitWarning),
         (separation_message(model, fit) or _near_separation(model, fit), SeparationWarning),
@@ -33,7 +33,7 @@ def cautions(record: Record) -> dict[str, type[EpilogitWarning]]:
     return {message: category for message, category in found if message}
 
 
-def separation_message(model: Model, fit: Fit) -> str | None:
+def separation_message(model: Model, fit: MaximumEstimates) -> str | None:
     """Names the terms and the coefficients that have no finite estimate, if there are any."""
     if fit.maximum.cone is None:
         return None
@@ -50,7 +50,7 @@ def separation_message(model: Model, fit: Fit) -> str | None:
     ) + has_exact * " With discrete covariates, method='exact' gives exact limits."
 
 
-def _near_separation(model: Model, fit: Fit) -> str | None:
+def _near_separation(model: Model, fit: MaximumEstimates) -> str | None:
     if model.no_likelihood or fit.is_penalised:
         return None
     flat = nearly_separated(fit, model.example_design)
@@ -63,7 +63,7 @@ def _near_separation(model: Model, fit: Fit) -> str | None:
     )
 
 
-def _aliasing(model: Model, fit: Fit) -> str | None:
+def _aliasing(model: Model, fit: MaximumEstimates) -> str | None:
     lost = model.aliased(fit)
     if not lost.any():
         return None
@@ -78,7 +78,7 @@ def _aliasing(model: Model, fit: Fit) -> str | None:
     )
 
 
-def _few_units(problem: Problem, fit: Fit) -> str | None:
+def _few_units(problem: Problem, fit: MaximumEstimates) -> str | None:
     units = problem.observations.units()
     if units >= _FEWEST_UNITS + fit.maximum.rank:
         return None

@@ -8,17 +8,18 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.frames import Frame
 from epilogit.data.identifiers import read_groups
-from epilogit.errors import EpilogitError, counted, warn
+from epilogit.errors import EpilogitError, counted
 from epilogit.estimates import TestResult
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.goodness import MOST_CONDITIONAL_PATTERNS, OutcomeCounts, conditional_test
 from epilogit.inference.influence import Deletions, set_deletions
 from epilogit.inference.protocol import Estimates
 from epilogit.inference.within_sets import set_probabilities
 from epilogit.likelihood.conditional import Conditional
-from epilogit.models.base import Problem, Record
+from epilogit.models.base import Problem, Solution
 from epilogit.models.description import Description, Sets
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.matching import (
@@ -79,14 +80,15 @@ class ConditionalLogit(LikelihoodModel):
         blocks = likelihood.blocks
         return labels[np.concatenate([block.by_stratum(codes[:-1])[:, 0] for block in blocks])]
 
-    def residuals(self, record: Record, kind: str) -> pd.Series | pd.DataFrame:
+    def residuals(self, solution: Solution, kind: str) -> pd.Series | pd.DataFrame:
         if kind == "pearson":
-            return super().residuals(record, kind)
-        peak = record.fit.maximum
+            return super().residuals(solution, kind)
+        peak = solution.estimates.maximum
         likelihood = cast(Conditional, peak.likelihood)
         logliks = np.concatenate([each.loglik for _, each in likelihood.moments(peak.theta)])
         roots = pd.Series(
-            np.sqrt(np.maximum(-2 * logliks * likelihood.copies, 0)), self.set_index(record.problem)
+            np.sqrt(np.maximum(-2 * logliks * likelihood.copies, 0)),
+            self.set_index(solution.problem),
         )
         return roots.reindex(self._set_labels(), fill_value=0.0)
 
@@ -102,24 +104,24 @@ class ConditionalLogit(LikelihoodModel):
         """The part of the score's variance that lies between clusters, and the whole."""
         return variance_between_clusters(self.sample)
 
-    def describe(self, record: Record) -> Description:
-        concordant = cast(Conditional, record.problem.likelihood).concordant()
+    def describe(self, solution: Solution) -> Description:
+        concordant = cast(Conditional, solution.problem.likelihood).concordant()
         sets = Sets(self.compositions(), concordant, self.split_variances())
         usable = sets.usable
         cases, controls = (int(np.dot(usable, usable.index.get_level_values(k))) for k in (0, 1))
-        return replace(super().describe(record), sets=sets, cases=cases, controls=controls)
+        return replace(super().describe(solution), sets=sets, cases=cases, controls=controls)
 
-    def aliased(self, fit: Fit) -> np.ndarray:
+    def aliased(self, fit: MaximumEstimates) -> np.ndarray:
         kept = fit.coordinates.kept
         if kept.all() or not self.matched:
             return ~kept
         return ~kept & ~absorbed_columns(self.recipe, self.matched, kept)
 
-    def deletions(self, record: Record) -> tuple[Deletions, np.ndarray]:
+    def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
         """Of every set, in the order of the residuals. One that is uninformative has zeros."""
         index = self._set_labels()
-        deletions, pearson = set_deletions(record.fit.maximum)
-        position = self.set_index(record.problem).get_indexer(index)
+        deletions, pearson = set_deletions(solution.estimates.maximum)
+        position = self.set_index(solution.problem).get_indexer(index)
 
         def placed(values: np.ndarray) -> np.ndarray:
             ordered = values[position]
@@ -129,18 +131,20 @@ class ConditionalLogit(LikelihoodModel):
         return Deletions(*map(placed, deletions)), placed(pearson)
 
     def pattern_test(
-        self, record: Record, pattern: np.ndarray, method: str, remedy: str
+        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
     ) -> tuple[TestResult, OutcomeCounts]:
-        rows = record.problem.observations
+        rows = solution.problem.observations
         assert rows.slot is not None
         observed = self.outcomes * (rows.multiples * (rows.slot >= 0))[:, None]
-        table = OutcomeCounts.of(pattern, observed, self.probabilities(record))
+        table = OutcomeCounts.of(pattern, observed, self.probabilities(solution))
         if len(table.observed) > MOST_CONDITIONAL_PATTERNS:
             raise EpilogitError(
                 f"There are {len(table.observed):,} covariate patterns, and a conditional test "
                 f"of fit takes at most {MOST_CONDITIONAL_PATTERNS}. {remedy}"
             )
-        return conditional_test(record.fit, rows, self.sample.offset, pattern, method), table
+        return conditional_test(
+            solution.estimates, rows, self.sample.offset, pattern, method
+        ), table
 
     def predict(self, fit: Estimates, new: Any) -> pd.Series:
         frame, roles = Frame(new), self.sample.roles

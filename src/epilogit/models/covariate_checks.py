@@ -13,7 +13,7 @@ from epilogit.data.sample import Sample
 from epilogit.data.spelling import quoted
 from epilogit.design.recipe import Recipe
 from epilogit.errors import counted, listing
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.models.base import Model
 
 _ANSWERS = np.arange(11)
@@ -66,7 +66,7 @@ def missing_value_codes(model: Model) -> Iterator[str]:
             )
 
 
-def dummies_for_small_sets(model: Model, fit: Fit) -> Iterator[str]:
+def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[str]:
     """A message for each factor with so few subjects a level that the other terms are biased."""
     if model.absorbs_constant or model.no_likelihood:
         return
@@ -85,7 +85,7 @@ def dummies_for_small_sets(model: Model, fit: Fit) -> Iterator[str]:
             )
 
 
-def terms_in_few_clusters(model: Model, fit: Fit) -> Iterator[str]:
+def terms_in_few_clusters(model: Model, fit: MaximumEstimates) -> Iterator[str]:
     """A message if some coefficient is told by so few clusters that the sandwich misses it."""
     recipe = model.recipe
     seen, subjects = model.sum_over_rows(_clusters_by_level, recipe)
@@ -189,7 +189,7 @@ def _by_factor(recipe: Recipe, counts: np.ndarray) -> Iterator[np.ndarray]:
         yield own if factor.levels or not own[1, 2] else own[:, :0]
 
 
-def _without_variance(fit: Fit) -> np.ndarray:
+def _without_variance(fit: MaximumEstimates) -> np.ndarray:
     """Marks the coefficients of a direction in which every cluster's score is zero.
 
     The scores sum to zero, so that happens when only one cluster has any information on it.

@@ -14,14 +14,14 @@ from epilogit.data.levels import as_python
 from epilogit.design.patterns import find_patterns, pattern_columns
 from epilogit.errors import ConvergenceError, EpilogitError, counted, listing
 from epilogit.estimates import TestResult, chi_square_test
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.goodness import OutcomeCounts
 from epilogit.inference.influence import Deletions, row_deletions
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import describe_setting
 from epilogit.inference.outliers import check_outliers
 from epilogit.likelihood.gaussian import Gaussian, empirical_logits
-from epilogit.models.base import Model, Problem, Record
+from epilogit.models.base import Model, Problem, Solution
 from epilogit.models.description import Description, FitOptions
 from epilogit.models.unconditional import centre_and_scale
 from epilogit.solver.coordinates import Coordinates
@@ -96,7 +96,7 @@ class EmpiricalLogit(Model):
             return self.sample.index
         return pd.DataFrame(columns).set_index(list(columns)).index if columns else pd.RangeIndex(1)
 
-    def solve(self, options: FitOptions) -> Record:
+    def solve(self, options: FitOptions) -> Solution:
         groups, method, weighting = self.groups, options.method, options.weighting
         is_full = (groups.cases > 0) & (groups.controls > 0)
         if not (is_full.all() if method == "raw" else is_full.any() or method != "cox"):
@@ -115,14 +115,16 @@ class EmpiricalLogit(Model):
             likelihood = _reweighted(
                 likelihood, coordinates, (groups.cases + groups.controls)[used]
             )
-        fit = Fit(likelihood, coordinates, maximise(likelihood, coordinates), self.terms)
+        fit = MaximumEstimates(
+            likelihood, coordinates, maximise(likelihood, coordinates), self.terms
+        )
         check_outliers(fit, self.example_design, self.recipe.names)
         if weighting == "equal":
             refusal = "an unweighted sum of squares is not a chi-square"
             fit = replace(fit, meat=KnownVariances(variances), refusal=refusal)
         slot = np.where(used, used.cumsum() - 1, -1)[groups.of_row]
         rows = Observations(self.sample.cases, self.sample.controls, slot)
-        return Record(self, Problem(likelihood, coordinates, rows), fit, options)
+        return Solution(self, Problem(likelihood, coordinates, rows), fit, options)
 
     def with_terms(self, labels: Iterable[str], *, collapse: bool = False) -> Self:
         model = super().with_terms(labels, collapse=collapse)
@@ -140,50 +142,52 @@ class EmpiricalLogit(Model):
         assert problem.observations.slot is not None
         return problem.observations.slot[self.groups.example] >= 0
 
-    def probabilities(self, record: Record) -> np.ndarray:
+    def probabilities(self, solution: Solution) -> np.ndarray:
         rows = self.recipe.encode(self.sample.columns, len(self.sample), self.groups.example).T
-        p = special.expit(record.fit.predictions(rows).values)[self.groups.of_row]
+        p = special.expit(solution.estimates.predictions(rows).values)[self.groups.of_row]
         return np.column_stack([1 - p, p])
 
-    def fitted_cases(self, record: Record) -> float:
-        return float(self.sample.subjects @ self.probabilities(record)[:, 1])
+    def fitted_cases(self, solution: Solution) -> float:
+        return float(self.sample.subjects @ self.probabilities(solution)[:, 1])
 
     def saturated(self, problem: Problem) -> tuple[float, int]:
         return 0.0, int(self.used_groups(problem).sum())
 
-    def residuals(self, record: Record, kind: str) -> pd.Series:
-        likelihood, fit = cast(Gaussian, record.problem.likelihood), record.fit
-        weights, used = likelihood.weights, self.used_groups(record.problem)
+    def residuals(self, solution: Solution, kind: str) -> pd.Series:
+        likelihood, fit = cast(Gaussian, solution.problem.likelihood), solution.estimates
+        weights, used = likelihood.weights, self.used_groups(solution.problem)
         if kind == "pearson" and isinstance(fit.meat, KnownVariances):
             weights = 1 / fit.meat.variances
         values = np.sqrt(weights) * (likelihood.response - fit.maximum.theta @ likelihood.z)
         return pd.Series(values, self.group_index[used])
 
-    def deletions(self, record: Record) -> tuple[Deletions, np.ndarray]:
-        if record.fit.refusal:
+    def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
+        if solution.estimates.refusal:
             raise EpilogitError(
                 "Standardised residuals and Cook's distance need weights that are the reciprocals "
                 "of the variances. Fit with weighting='empirical' or 'iterative'."
             )
-        likelihood = cast(Gaussian, record.problem.likelihood)
+        likelihood = cast(Gaussian, solution.problem.likelihood)
         weighted = (likelihood.z * np.sqrt(likelihood.weights)).T
-        pearson = self.residuals(record, "pearson").to_numpy()
-        return row_deletions(record.fit.maximum, weighted, pearson), pearson
+        pearson = self.residuals(solution, "pearson").to_numpy()
+        return row_deletions(solution.estimates.maximum, weighted, pearson), pearson
 
     def pattern_test(
-        self, record: Record, pattern: np.ndarray, method: str, remedy: str
+        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
     ) -> tuple[TestResult, OutcomeCounts]:
         """Over the groups that were fitted."""
-        is_used, group = self.used_groups(record.problem), self.groups.of_row
-        used, rank = is_used[group], record.fit.rank
-        table = OutcomeCounts.of(group[used], self.outcomes[used], self.probabilities(record)[used])
+        is_used, group = self.used_groups(solution.problem), self.groups.of_row
+        used, rank = is_used[group], solution.estimates.rank
+        table = OutcomeCounts.of(
+            group[used], self.outcomes[used], self.probabilities(solution)[used]
+        )
         if method == "pearson":
             return table.test(method, rank), table
-        df, squares = int(is_used.sum()) - rank, -2 * record.fit.maximum.evaluation.loglik
+        df, squares = int(is_used.sum()) - rank, -2 * solution.estimates.maximum.evaluation.loglik
         return chi_square_test(squares if df else 0.0, df, "residual sum of squares"), table
 
-    def describe(self, record: Record) -> Description:
-        return replace(super().describe(record), groups=len(self.groups.example))
+    def describe(self, solution: Solution) -> Description:
+        return replace(super().describe(solution), groups=len(self.groups.example))
 
     def remarks(self, problem: Problem) -> list[str]:
         groups, used, cautions = self.groups, self.used_groups(problem), []

@@ -15,7 +15,7 @@ from epilogit.inference.observations import Observations
 from epilogit.inference.protocol import Estimates
 from epilogit.likelihood.multinomial import multinomial
 from epilogit.likelihood.rows import Rows
-from epilogit.models.base import Problem, Record
+from epilogit.models.base import Problem, Solution
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.new_rows import warn_of_undefined
 from epilogit.models.unconditional import binomial_problem, centre_and_scale
@@ -103,11 +103,11 @@ class Multinomial(SeveralEquations):
     def solver_design(self, coordinates: Coordinates, rows: np.ndarray | None = None) -> np.ndarray:
         return self.sign * super().solver_design(coordinates, rows)
 
-    def probabilities(self, record: Record) -> np.ndarray:
+    def probabilities(self, solution: Solution) -> np.ndarray:
         if self.equations == 1:
-            return super().probabilities(record)
-        counts, seen = self.pattern_counts(), record.problem.observations
-        p = seen.probabilities(record.fit.maximum).reshape(-1, self.equations + 1)
+            return super().probabilities(solution)
+        counts, seen = self.pattern_counts(), solution.problem.observations
+        p = seen.probabilities(solution.estimates.maximum).reshape(-1, self.equations + 1)
         owners = self.outcomes if self._has_own_units else counts
         first = np.unique(owners.nonzero()[0], return_index=True)[1]
         return p[first] if self._has_own_units else p[first][self.patterns[0]]

@@ -1,4 +1,4 @@
-"""The way from a likelihood to the record of its fit."""
+"""The way from a likelihood to its `Solution`."""
 
 from abc import abstractmethod
 from functools import cached_property, partial
@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from epilogit.inference.exact.analysis import ExactAnalysis
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.outliers import check_outliers, is_blurred_by_a_tail
 from epilogit.likelihood.firth import Firth
 from epilogit.likelihood.protocol import Likelihood
-from epilogit.models.base import Model, Problem, Record
+from epilogit.models.base import Model, Problem, Solution
 from epilogit.models.description import FitOptions
 from epilogit.models.exact_patterns import exact_patterns
 from epilogit.solver.maximum import maximise
@@ -30,7 +30,7 @@ class LikelihoodModel(Model):
     def build_problem(self) -> Problem:
         """Encode the sample, and standardise the design."""
 
-    def solve(self, options: FitOptions) -> Record:
+    def solve(self, options: FitOptions) -> Solution:
         problem = self.problem
         fit = self._maximised(problem, options)
         if is_blurred_by_a_tail(fit, self.example_design):
@@ -41,9 +41,9 @@ class LikelihoodModel(Model):
             problem = Problem(likelihood, coordinates, problem.observations, start)
             fit = self._maximised(problem, options)
         check_outliers(fit, self.example_design, self.recipe.names)
-        return Record(self, problem, fit, options)
+        return Solution(self, problem, fit, options)
 
-    def _maximised(self, problem: Problem, options: FitOptions) -> Fit:
+    def _maximised(self, problem: Problem, options: FitOptions) -> MaximumEstimates:
         likelihood, coordinates = cast(Likelihood, problem.likelihood), problem.coordinates
         start = np.zeros(coordinates.rank) if problem.start is None else problem.start
         start, roles = good_start(likelihood, start), self.sample.roles
@@ -57,4 +57,4 @@ class LikelihoodModel(Model):
             refusal = "the likelihood takes the subjects of a cluster to be independent"
         meat = problem.observations.meat if options.cov_type == "HC0" else None
         exact = ExactAnalysis(partial(exact_patterns, self), coordinates, self.terms)
-        return Fit(objective, coordinates, maximum, self.terms, meat, refusal, exact)
+        return MaximumEstimates(objective, coordinates, maximum, self.terms, meat, refusal, exact)

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.complete_cases import find_missing_rows
 from epilogit.data.frames import Column, Frame
 from epilogit.design.recipe import Recipe
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 
 
 def encode_rows(

@@ -20,9 +20,9 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, learn_recipe
 from epilogit.errors import EpilogitError, counted, listing
 from epilogit.estimates import TestResult
-from epilogit.inference.fit import Fit
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.goodness import OutcomeCounts
-from epilogit.models.base import Problem, Record
+from epilogit.models.base import Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.description import Description, Outcomes
 from epilogit.models.equations import MOST_LEVELS, Multinomial, SeveralEquations, in_equations
@@ -105,13 +105,13 @@ class Polytomous(SeveralEquations):
         own = True if self.outcome is None else self.rows_of(self.outcome)
         return cases * own, controls * own
 
-    def describe(self, record: Record) -> Description:
+    def describe(self, solution: Solution) -> Description:
         cases, controls = self.sample.usable_counts()
         sizes = {
             level: (int(cases @ self.rows_of(level)), int(controls @ self.rows_of(level)))
             for level in self.compared
         }
-        return replace(super().describe(record), outcomes=Outcomes(self.coding, sizes))
+        return replace(super().describe(solution), outcomes=Outcomes(self.coding, sizes))
 
     def why_incomparable(self, other: Any) -> tuple[str, str] | None:
         found = super().why_incomparable(other)
@@ -190,7 +190,7 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
         equation = self.row_equations if rows is None else self.row_equations[rows]
         return in_equations(super().design(rows), equation, self.equations)
 
-    def aliased(self, fit: Fit) -> np.ndarray:
+    def aliased(self, fit: MaximumEstimates) -> np.ndarray:
         kept = fit.coordinates.kept
         if kept.all():
             return ~kept
@@ -201,10 +201,10 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
         return ~kept & ~np.concatenate(absorbed)
 
     def pattern_test(
-        self, record: Record, pattern: np.ndarray, method: str, remedy: str
+        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
     ) -> tuple[TestResult, OutcomeCounts]:
         by_subtype = pd.factorize(pattern.astype(np.int64) * self.equations + self.row_equations)[0]
-        return super().pattern_test(record, by_subtype, method, remedy)
+        return super().pattern_test(solution, by_subtype, method, remedy)
 
     def encode_new(self, frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         coding, roles = self.coding, self.sample.roles

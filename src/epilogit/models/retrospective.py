@@ -20,7 +20,7 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, Term, learn_recipe
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, listing
-from epilogit.models.base import LevelCounts, Problem, Record
+from epilogit.models.base import LevelCounts, Problem, Solution
 from epilogit.models.description import Description
 from epilogit.models.equations import MOST_LEVELS, Multinomial
 from epilogit.models.reading import read_formula
@@ -141,8 +141,8 @@ class RetrospectiveLogit(Multinomial):
             return self.sample.coding.indicator(frame.column(name))
         return super().new_column(frame, name)
 
-    def describe(self, record: Record) -> Description:
-        return replace(super().describe(record), exposure=self.exposure.name)
+    def describe(self, solution: Solution) -> Description:
+        return replace(super().describe(solution), exposure=self.exposure.name)
 
     def nuisance(self) -> np.ndarray:
         marks = np.ones(len(self.exog_names), bool)

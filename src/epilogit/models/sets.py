@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.frames import column_names
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
 from epilogit.design.patterns import repeated_patterns
 from epilogit.design.recipe import Recipe
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.inference.observations import Observations
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out

@@ -9,7 +9,7 @@ from epilogit.data.sample import Sample, SampleTotals
 from epilogit.design.recipe import Recipe
 from epilogit.errors import EpilogitError, listing
 from epilogit.likelihood.rows import Rows
-from epilogit.models.base import Record
+from epilogit.models.base import Solution
 from epilogit.models.unconditional import Logit
 from epilogit.partitioned.likelihood import joint_triangle
 from epilogit.partitioned.samples import PartitionedSample
@@ -35,7 +35,7 @@ def partitioned_difference(one: SampleTotals, other: SampleTotals) -> tuple[str,
     return None
 
 
-def condensed_designs(small: Record, large: Record) -> list[np.ndarray]:
+def condensed_designs(small: Solution, large: Solution) -> list[np.ndarray]:
     """A few rows that have the same sums of squares and products as the two fits' designs."""
     used, known = (fit.model.recipe.formula.variables for fit in (small, large))
     if lacking := [name for name in used if name not in known]:
@@ -45,9 +45,9 @@ def condensed_designs(small: Record, large: Record) -> list[np.ndarray]:
             "them to the larger formula, or compare their aic."
         )
     sample = cast(PartitionedSample, large.model.sample)
-    models = [(fit.model.recipe, fit.fit.coordinates) for fit in (small, large)]
+    models = [(fit.model.recipe, fit.estimates.coordinates) for fit in (small, large)]
     triangle = sample.parts.map(_triangle, models).fold(joint_triangle)
-    return np.hsplit(triangle, [small.fit.coordinates.rank])
+    return np.hsplit(triangle, [small.estimates.coordinates.rank])
 
 
 def _triangle(models: list[tuple[Recipe, Coordinates]], sample: Sample) -> np.ndarray:

@@ -16,7 +16,7 @@ from epilogit.data.sample import Sample
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe
 from epilogit.design.variables import Variable
-from epilogit.models.base import LevelCounts, Model, Problem, Record
+from epilogit.models.base import LevelCounts, Model, Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.description import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
@@ -63,17 +63,17 @@ class PartitionedModel(LikelihoodModel):
     def example_design(self) -> np.ndarray:
         return self.recipe.encode(self.examples, count_rows(self.examples)).T
 
-    def solve(self, options: FitOptions) -> Record:
+    def solve(self, options: FitOptions) -> Solution:
         with self.sample.parts.scheduler.progress("Fitting"):
-            record = super().solve(options)
+            solution = super().solve(options)
             # Found now, so that coefficients and Wald limits outlive the cluster.
-            _ = record.fit.all_coefficients, self.matched
-        return record
+            _ = solution.estimates.all_coefficients, self.matched
+        return solution
 
     def why_incomparable(self, other: Model) -> tuple[str, str] | None:
         return partitioned_difference(self.sample, other.sample)
 
-    def joint_designs(self, small: Record, own: Record) -> list[np.ndarray]:
+    def joint_designs(self, small: Solution, own: Solution) -> list[np.ndarray]:
         return condensed_designs(small, own)
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
@@ -84,7 +84,7 @@ class PartitionedModel(LikelihoodModel):
             return self.sample.totals.saturated_loglik, len(self.sample)
         return super().saturated(problem)
 
-    def residuals(self, record: Record, kind: str) -> pd.Series:
+    def residuals(self, solution: Solution, kind: str) -> pd.Series:
         raise not_gathered_error()
 
     def _problem(self, likelihood: SummedLikelihood, coordinates: Coordinates) -> Problem:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, counted, suggestion, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
 from epilogit.publication.strata import row_name

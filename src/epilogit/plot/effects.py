@@ -17,7 +17,7 @@ from epilogit.publication.cells import UNDEFINED, limits_title
 from epilogit.publication.wald import warn_of_wald_interaction, warn_of_wald_limits
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Interaction
 from epilogit.results.outcomes import compared_groups
 from epilogit.wrapper import unwrap
@@ -193,7 +193,7 @@ def interaction(
     return ax
 
 
-def _of_outcome(measure: str, fitted: Fitted, wording: Wording) -> str:
+def _of_outcome(measure: str, fitted: FittedModel, wording: Wording) -> str:
     return ", ".join(filter(None, [measure, compared_groups(fitted, wording.level)]))
 
 

@@ -24,7 +24,7 @@ from epilogit.publication.subgroups import is_subgroups
 from epilogit.publication.table_request import bounded_ratios
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.tables import StratifiedTable
 from epilogit.tables.shared.odds import PooledMethod, SingleMethod
 
@@ -135,7 +135,7 @@ def forest(
 
 
 def _fit_rows(
-    fits: Mapping[str, Fitted], request: Request, wording: Wording, compact: bool
+    fits: Mapping[str, FittedModel], request: Request, wording: Wording, compact: bool
 ) -> dict[str, list[ForestRow]]:
     """The lines of `report`, reference levels included, for each fit."""
     estimates = {title: request.estimates(fit) for title, fit in fits.items()}

@@ -74,7 +74,7 @@ def profile(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    single = fitted.single("A profile likelihood").fit
+    single = fitted.single("A profile likelihood").estimates
     z, wording = critical_z(alpha), Wording.of([fitted], labels, levels)
     single.require_likelihood("The profile likelihood", "There is no curve to draw.")
     one = _comparison(fitted.profiles, variable, level, per, at)

@@ -5,17 +5,17 @@ import math
 from epilogit.bias import Correction, EValue
 from epilogit.bias.e_values import e_value_note
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, Table
+from epilogit.publication.table import Column, Row, TextTable
 from epilogit.wrapper import unwrap
 
 
-def bias_table(result: Correction | EValue, pvalues: bool, digits: int) -> Table:
+def bias_table(result: Correction | EValue, pvalues: bool, digits: int) -> TextTable:
     """The observed and the corrected odds ratio, with the assumptions; or the two E-values."""
     if isinstance(result, EValue):
         values = {"Estimate": result.estimate, "Confidence limit": result.limit}
         rows = [Row([k, cells.decimal(v, digits)]) for k, v in values.items() if not math.isnan(v)]
         note = e_value_note(result.rare, result.null)
-        return Table("E-values", [Column("Of the"), Column("E-value")], rows, [note])
+        return TextTable("E-values", [Column("Of the"), Column("E-value")], rows, [note])
     rows = [
         Row(
             [name, cells.with_limits([one.estimate, one.ci_low, one.ci_high], digits)]
@@ -29,4 +29,4 @@ def bias_table(result: Correction | EValue, pvalues: bool, digits: int) -> Table
         limits, terms = limits.replace("CI", "interval"), ""
     columns = [Column("Analysis"), Column("OR", limits), *[Column("p")] * pvalues]
     abbreviations = "; ".join(filter(None, [terms, "OR, odds ratio."]))
-    return Table("Bias analysis", columns, rows, [" ".join(analysis.notes()), abbreviations])
+    return TextTable("Bias analysis", columns, rows, [" ".join(analysis.notes()), abbreviations])

@@ -16,7 +16,7 @@ from epilogit.inference.odds_ratios import shown
 from epilogit.options import check_unused
 from epilogit.publication import cells
 from epilogit.publication.strata import exposed_of_all, exposure_name, strata_table
-from epilogit.publication.table import Column, Row, Table, heading
+from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.table_request import (
     TableRequest,
     bounded_ratios,
@@ -31,7 +31,9 @@ _TREND_TESTS = {"cochran-armitage": "Cochran-Armitage", "mantel": "Mantel extens
 AnyTable = Table2x2 | Table2xK | MatchedTable | StratifiedTable
 
 
-def classical_table(table: AnyTable, request: TableRequest, options: Mapping[str, Any]) -> Table:
+def classical_table(
+    table: AnyTable, request: TableRequest, options: Mapping[str, Any]
+) -> TextTable:
     """The report of any of the four. Of the ``options`` of a fit, a 2xK table takes two."""
     taken = ["method", "alpha", *["reference", "trend"] * isinstance(table, Table2xK)]
     unused = {name: value for name, value in options.items() if name not in taken}
@@ -45,7 +47,7 @@ def classical_table(table: AnyTable, request: TableRequest, options: Mapping[str
     return strata_table(table, request)
 
 
-def two_by_two_table(table: Table2x2, request: TableRequest) -> Table:
+def two_by_two_table(table: Table2x2, request: TableRequest) -> TextTable:
     """The unexposed above the exposed, with a cohort's risk ratio."""
     origin, method = origin_of(table), request.method or "woolf"
     name = origin.exposure if origin else "Exposure"
@@ -70,10 +72,10 @@ def two_by_two_table(table: Table2x2, request: TableRequest) -> Table:
         Row([wording.level(name, level), *line], 1)
         for level, line in zip(levels, lines, strict=True)
     ]
-    return Table("Odds ratio", columns, rows, [" ".join(notes)])
+    return TextTable("Odds ratio", columns, rows, [" ".join(notes)])
 
 
-def two_by_k_table(table: Table2xK, request: TableRequest, reference: Any, trend: Any) -> Table:
+def two_by_k_table(table: Table2xK, request: TableRequest, reference: Any, trend: Any) -> TextTable:
     """A row for each level. With strata, the crude odds ratios stand beside the adjusted."""
     origin, is_stratified, crude = origin_of(table), table.cells.ndim == 3, table.crude
     name = origin.exposure if origin else str(crude.to_frame().index.name or "Exposure")
@@ -106,10 +108,10 @@ def two_by_k_table(table: Table2xK, request: TableRequest, reference: Any, trend
         notes.append(_trend_note(tests, scores, table.levels))
     notes += request.notes(table, wording, method, [c for line in lines for c in line[first:]])
     title = "Crude and adjusted odds ratios" if is_stratified else "Odds ratios"
-    return Table(title, columns, rows, [" ".join(notes)])
+    return TextTable(title, columns, rows, [" ".join(notes)])
 
 
-def matched_table(table: MatchedTable, request: TableRequest) -> Table:
+def matched_table(table: MatchedTable, request: TableRequest) -> TextTable:
     """The sets, those that are discordant, and the odds ratio: in any subgroups, and in all."""
     origin, method, patterns = origin_of(table), request.method or "conditional", table.patterns
     known: dict[str, list[Any]] = {} if origin else {"Exposure": []}
@@ -153,7 +155,7 @@ def matched_table(table: MatchedTable, request: TableRequest) -> Table:
     notes += request.notes(table, wording, method, signs, origin.unmatched if origin else 0)
     of_what = f" for {exposure}" * bool(origin)
     title = f"Matched odds ratios{of_what} by subgroup" if parts else "Matched odds ratio"
-    return Table(title, columns, rows, [" ".join(notes)])
+    return TextTable(title, columns, rows, [" ".join(notes)])
 
 
 def _count_columns(counts: np.ndarray, others: str, request: TableRequest) -> list[Column]:

@@ -7,10 +7,10 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference.nonlinearity import nonlinearity_test, rises_and_bends
 from epilogit.publication.outline import Key, Kind
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 
-def curve_tests(fit: Fitted, keys: Iterable[Key]) -> dict[Key, TestResult]:
+def curve_tests(fit: FittedModel, keys: Iterable[Key]) -> dict[Key, TestResult]:
     """The tests of each variable that is compared at values. A line has none."""
     estimates, profiles, tests = fit.estimates, fit.profiles, {}
     for name in dict.fromkeys(key.variable for key in keys if key.kind is Kind.PAIR):

@@ -10,11 +10,11 @@ from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import one_line
 from epilogit.publication.excel import write_excel
 from epilogit.publication.markup import as_html, as_latex, as_page
-from epilogit.publication.table import Column, Table
+from epilogit.publication.table import Column, TextTable
 from epilogit.publication.text import as_csv, as_markdown, as_text
 from epilogit.publication.word import write_word
 
-_TEXT: dict[str, Callable[[Table], str]] = {
+_TEXT: dict[str, Callable[[TextTable], str]] = {
     ".csv": as_csv,
     ".html": as_page,
     ".md": as_markdown,
@@ -35,8 +35,8 @@ class Report:
     | &emsp;1 | 30 (50.8) | 44 (33.8) | 2.02 (1.08 to 3.78) |
     """
 
-    def __init__(self, table: Table) -> None:
-        self._table = Table(
+    def __init__(self, table: TextTable) -> None:
+        self._table = TextTable(
             one_line(table.title),
             [Column(*map(one_line, column)) for column in table.columns],
             [row._replace(cells=list(map(one_line, row.cells))) for row in table.rows],

@@ -21,12 +21,12 @@ from epilogit.publication.outline import Request
 from epilogit.publication.regression import Layout, regression_table
 from epilogit.publication.scans import is_scan, scan_table
 from epilogit.publication.subgroups import is_subgroups, subgroups_table
-from epilogit.publication.table import Table
+from epilogit.publication.table import TextTable
 from epilogit.publication.table_request import TableRequest
 from epilogit.publication.wald import warn_of_wald_interaction
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Interaction
 from epilogit.results.model import PublicModel
 from epilogit.results.selection import Selection
@@ -182,7 +182,7 @@ def report(
     return finished(table, title, notes)
 
 
-def finished(table: Table, title: str | None, notes: str | Sequence[str]) -> Report:
+def finished(table: TextTable, title: str | None, notes: str | Sequence[str]) -> Report:
     """A table under the user's title, if there is one, and above their notes."""
     added = list(map(str, notes)) if isinstance(notes, list | tuple) else [str(notes or "")]
     caption = table.title if title is None else title
@@ -205,7 +205,7 @@ def _search(selection: Selection) -> str:
     return " ".join(f"{name}{':' * name[-1].isalpha()} {value}." for name, value in facts)
 
 
-def titled_fits(source: Any) -> dict[str, Fitted]:
+def titled_fits(source: Any) -> dict[str, FittedModel]:
     """The fits by title. A lone fit has none."""
     if isinstance(source, Mapping):
         fits = {str(title): fit for title, fit in source.items()}

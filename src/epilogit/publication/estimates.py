@@ -8,7 +8,7 @@ from epilogit.estimates import Estimate, FTest, TestResult, confidence_label
 from epilogit.inference.trend import Trend
 from epilogit.measures.estimate_set import EstimateSet, estimates_of
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, Table
+from epilogit.publication.table import Column, Row, TextTable
 from epilogit.tables.two_by_two.risks import NumberNeeded
 
 Single = Estimate | TestResult
@@ -21,7 +21,7 @@ def is_single(source: Any) -> bool:
     return isinstance(source, Single | Trend | EstimateSet)
 
 
-def estimates_table(source: Any, pvalues: bool | None, digits: int) -> Table:
+def estimates_table(source: Any, pvalues: bool | None, digits: int) -> TextTable:
     """A row for each estimate or test. A column that no row fills is left out."""
     results, notes = _named(source)
     alphas = {one.alpha for one in results.values() if isinstance(one, Estimate)}
@@ -46,7 +46,7 @@ def estimates_table(source: Any, pvalues: bool | None, digits: int) -> Table:
     )
     notes += ["CI, confidence interval."] * bool(alphas)
     table = [Row([row[k] for k in kept]) for row in rows]
-    return Table("", [columns[k] for k in kept], table, [" ".join(notes)], 1 + (1 in kept))
+    return TextTable("", [columns[k] for k in kept], table, [" ".join(notes)], 1 + (1 in kept))
 
 
 def _named(source: Any) -> tuple[dict[str, Single], list[str]]:

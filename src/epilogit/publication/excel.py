@@ -5,13 +5,13 @@ import os
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.publication.table import Table
+from epilogit.publication.table import TextTable
 
 _LINE_POINTS = 15
 _LONGEST_AS_TEXT = 255  # In the Text format, some versions of Excel show more than this as ####.
 
 
-def write_excel(table: Table, path: str | os.PathLike[str]) -> None:
+def write_excel(table: TextTable, path: str | os.PathLike[str]) -> None:
     """Every cell is text, so that ``10-19`` is no date and ``=1+1`` no formula."""
     book = import_extra("openpyxl", "io").Workbook()
     from openpyxl.styles import Alignment, Border, Font, Side

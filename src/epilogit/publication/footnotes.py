@@ -18,14 +18,14 @@ from epilogit.publication.forms import form_of
 from epilogit.publication.outcomes import describe_groups
 from epilogit.publication.outline import Kind
 from epilogit.publication.wording import Wording
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.wording import imputation_note
 
 _TESTS = {"lr": "likelihood-ratio", "wald": "Wald", "score": "score"}
 _TESTS |= {"exact": "exact score", "mid-p": "mid-P score"}
 
 
-def describe_fit(fit: Fitted, wording: Wording, limits: str) -> str:
+def describe_fit(fit: FittedModel, wording: Wording, limits: str) -> str:
     """The model and its subjects, its variables, its variance, and who was left out."""
     about, roles = fit.description, fit.description.roles
     sentences = [_subjects(about, limits), describe_groups(fit, wording), _adjustment(fit, wording)]
@@ -125,13 +125,13 @@ def _subjects(about: Description, limits: str) -> str:
     )
 
 
-def _term(fit: Fitted, label: str, wording: Wording) -> str:
+def _term(fit: FittedModel, label: str, wording: Wording) -> str:
     """A term by the names of its variables: ``race by smoking``, for ``C(race):smoke``."""
     groups = {term.label: fit.profiles.groups.get(term.factors) for term in fit.estimates.terms}
     return " by ".join(map(wording.in_sentence, groups.get(label) or [label]))
 
 
-def _adjustment(fit: Fitted, wording: Wording) -> str:
+def _adjustment(fit: FittedModel, wording: Wording) -> str:
     profiles = fit.profiles
     names = covariates(profiles)
     forms = [_with_form(profiles, name, wording) for name in names]

@@ -11,7 +11,7 @@ import pandas as pd
 from epilogit.errors import EpilogitError
 from epilogit.inference.odds_ratios import shown
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, Table
+from epilogit.publication.table import Column, Row, TextTable
 from epilogit.publication.wording import Wording
 
 E_VALUES = {"e_value": Column("E-value"), "e_value_limit": Column("E-value of limit")}
@@ -35,7 +35,7 @@ _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
 _NAMES = ("term", "variable")
 
 
-def frame_table(frame: pd.DataFrame, labels: Any, digits: int, first_note: str = "") -> Table:
+def frame_table(frame: pd.DataFrame, labels: Any, digits: int, first_note: str = "") -> TextTable:
     """Each column in the format that suits it, and an estimate in one cell with its limits."""
     if frame.empty:
         raise EpilogitError("The table is empty, so there is nothing to report.")
@@ -73,7 +73,7 @@ def frame_table(frame: pd.DataFrame, labels: Any, digits: int, first_note: str =
         notes.append(cells.describe_limits(attrs["method"], signs, False))
     rows = [Row(row) for row in zip(*texts, strict=True)]
     footnote = " ".join([first_note, *notes, *cells.explanations(signs)]).strip()
-    return Table(str(attrs.get("title", "")), columns, rows, [footnote], words)
+    return TextTable(str(attrs.get("title", "")), columns, rows, [footnote], words)
 
 
 def _estimate(name: Any, numbers: np.ndarray, digits: int) -> str:

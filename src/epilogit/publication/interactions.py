@@ -9,7 +9,7 @@ import numpy as np
 from epilogit.errors import EpilogitError
 from epilogit.options import is_exact
 from epilogit.publication import cells, footnotes
-from epilogit.publication.table import Column, Row, Table, heading
+from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wording import Wording
 from epilogit.results.interaction import Interaction
@@ -25,7 +25,7 @@ _MEASURES = {
 
 def interaction_table(
     result: Interaction, wording: Wording, counts: bool | None, pvalues: bool, digits: int
-) -> Table:
+) -> TextTable:
     """Joint odds ratios, those within levels, and the interaction on both scales."""
     crossing, a, b = unwrap(result).crossing, result.a, result.b
     tallies = unwrap(result).counts if counts is None or counts else None
@@ -87,7 +87,7 @@ def interaction_table(
         _model_note(result, wording),
         " ".join(_notes(result, signs) + cells.explanations(signs)),
     ]
-    return Table(title, columns, rows, notes, labels=2)
+    return TextTable(title, columns, rows, notes, labels=2)
 
 
 def _model_note(result: Interaction, wording: Wording) -> str:

@@ -1,7 +1,7 @@
 """A table as HTML and as LaTeX, with the three rules of a journal."""
 
 from epilogit.formatting.escape import escape_html, escape_latex
-from epilogit.publication.table import WIDEST_LABEL, Row, Table
+from epilogit.publication.table import WIDEST_LABEL, Row, TextTable
 
 _RULE = "solid currentColor"
 _WRAPPING = {"left": "max-width: 24em", "right": "white-space: nowrap"}
@@ -11,7 +11,7 @@ _MOST_FLOATING_ROWS = 40
 _SIZES = {105: r"\small", 115: r"\footnotesize", 10**9: r"\scriptsize"}
 
 
-def as_html(table: Table) -> str:
+def as_html(table: TextTable) -> str:
     """One ``<table>``. Its styles are inline, so they survive a notebook and pasting."""
     aligns = ["left" if k < table.labels else "right" for k in range(len(table.columns))]
     style = "border-collapse: collapse; font-variant-numeric: tabular-nums; min-width: 32em"
@@ -42,14 +42,14 @@ def as_html(table: Table) -> str:
     return "\n".join([*lines, "</table>"]) + "\n"
 
 
-def as_page(table: Table) -> str:
+def as_page(table: TextTable) -> str:
     """A whole HTML document, which names its encoding."""
     title = escape_html(table.title.replace("$", "") or "Table")
     head = f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{title}</title>'
     return f"{head}\n<body>\n{as_html(table)}</body>\n</html>\n"
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: TextTable) -> str:
     """A float that shrinks to the line if it must, or for many rows a longtable."""
     widths = table.widths
     aligns = "".join(
@@ -112,7 +112,7 @@ def _html_cells(row: Row, aligns: list[str], is_bold: bool) -> list[str]:
     ]
 
 
-def _latex_header(table: Table) -> list[str]:
+def _latex_header(table: TextTable) -> list[str]:
     lines = []
     if groups := table.groups:
         spans = (rf"\multicolumn{{{n}}}{{c}}{{{escape_latex(title)}}}" for title, _, n in groups)

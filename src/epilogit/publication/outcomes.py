@@ -6,11 +6,11 @@ from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.publication.cells import in_words
 from epilogit.publication.wording import Wording
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.outcomes import compared_groups, heterogeneity
 
 
-def titled_outcomes(fits: Mapping[str, Fitted], wording: Wording) -> dict[str, Fitted]:
+def titled_outcomes(fits: Mapping[str, FittedModel], wording: Wording) -> dict[str, FittedModel]:
     """The fits, with each polytomous one as a fit for each of its outcomes."""
     views = [
         (": ".join(filter(None, [title, compared_groups(view, wording.level)])), view)
@@ -22,7 +22,7 @@ def titled_outcomes(fits: Mapping[str, Fitted], wording: Wording) -> dict[str, F
     return dict(views)
 
 
-def check_alone(fits: Mapping[str, Fitted]) -> None:
+def check_alone(fits: Mapping[str, FittedModel]) -> None:
     """Refuse a table of several fits, if one already has a column for each outcome."""
     if len(fits) > 1 and any(fit.description.outcomes for fit in fits.values()):
         raise EpilogitError(
@@ -31,7 +31,7 @@ def check_alone(fits: Mapping[str, Fitted]) -> None:
         )
 
 
-def heterogeneity_tests(fit: Fitted, names: Iterable[str]) -> dict[str, TestResult | None]:
+def heterogeneity_tests(fit: FittedModel, names: Iterable[str]) -> dict[str, TestResult | None]:
     """Each variable's test, or None if the fit cannot give one."""
     tests: dict[str, TestResult | None] = {}
     for name in names:
@@ -44,7 +44,7 @@ def heterogeneity_tests(fit: Fitted, names: Iterable[str]) -> dict[str, TestResu
     return tests
 
 
-def describe_groups(fit: Fitted, wording: Wording) -> str:
+def describe_groups(fit: FittedModel, wording: Wording) -> str:
     """Which groups are the cases and which the controls; nothing, unless the fit has several."""
     if (outcomes := fit.description.outcomes) is None:
         return ""

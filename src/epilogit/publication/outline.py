@@ -21,7 +21,7 @@ from epilogit.options import Limits, as_list
 from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wald import warn_of_wald_limits
 from epilogit.publication.wording import Wording, by_variable, own_names
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
 Setting = tuple[tuple[str, Any], ...]
@@ -85,7 +85,13 @@ class Request:
 
     @classmethod
     def read(
-        cls, fits: Sequence[Fitted], variables: Any, per: Any, at: Any, method: Limits, alpha: float
+        cls,
+        fits: Sequence[FittedModel],
+        variables: Any,
+        per: Any,
+        at: Any,
+        method: Limits,
+        alpha: float,
     ) -> "Request":
         models = [fit.profiles for fit in fits]
         names = exposures_named(models, variables)
@@ -104,7 +110,7 @@ class Request:
         at = by_variable(own_names(at, models), known, "at", "{'age': [40, 60]}")
         return cls(names, per, at, method, alpha)
 
-    def at_values(self, fits: Sequence[Fitted], values: Any, reference: Any) -> "Request":
+    def at_values(self, fits: Sequence[FittedModel], values: Any, reference: Any) -> "Request":
         """With some numbers compared at chosen ``values``, against a ``reference``."""
         models = [fit.profiles for fit in fits]
         numbers = [
@@ -130,7 +136,7 @@ class Request:
             reference=read(reference, "reference", "{'bmi': 22}"),
         )
 
-    def estimates(self, fit: Fitted, names: Iterable[str] | None = None) -> OddsRatios:
+    def estimates(self, fit: FittedModel, names: Iterable[str] | None = None) -> OddsRatios:
         """The odds ratios of the variables asked for, or of some of them."""
         found: OddsRatios = {}
         for name in self.variables if names is None else names:
@@ -139,7 +145,7 @@ class Request:
         return found
 
     def crude_estimates(
-        self, fit: Fitted, names: Sequence[str], finished: Callable[[int], object]
+        self, fit: FittedModel, names: Sequence[str], finished: Callable[[int], object]
     ) -> dict[str, OddsRatios]:
         """The crude odds ratios of the factors and slopes that one batch can settle."""
         # Without sets, a refit of one variable pools its rows into a few patterns, and is faster.
@@ -174,7 +180,7 @@ class Request:
                 "or, to start a curved term's comparison there, give its length with per=."
             )
 
-    def check_limits(self, fit: Fitted) -> None:
+    def check_limits(self, fit: FittedModel) -> None:
         """Warn if the kind of limits does not suit the odds ratios shown."""
         names = [name for name in self.variables if has_odds_ratios(fit.profiles, name)]
         found = (one for name in names for one in self._comparisons(fit.profiles, name))
@@ -211,7 +217,7 @@ class Request:
             return comparisons(profiles, name, unit, at, values, base)
         return round_comparisons(profiles, name, unit, at)
 
-    def _of_variable(self, fit: Fitted, name: str) -> OddsRatios:
+    def _of_variable(self, fit: FittedModel, name: str) -> OddsRatios:
         found = self._comparisons(fit.profiles, name)
         rows = np.reshape([one.row for one in found], (len(found), fit.estimates.width))
         _check_printable(fit.estimates.effects(rows), name)

@@ -24,10 +24,10 @@ from epilogit.publication.outline import (
     lines,
     merged,
 )
-from epilogit.publication.table import Column, Row, Table, heading
+from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.trends import fit_trends, has_trend, trend_scores
 from epilogit.publication.wording import Wording
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.trend import trend_of
 
 
@@ -60,8 +60,8 @@ class Block:
 
 
 def regression_table(
-    fits: Mapping[str, Fitted], request: Request, layout: Layout, wording: Wording
-) -> Table:
+    fits: Mapping[str, FittedModel], request: Request, layout: Layout, wording: Wording
+) -> TextTable:
     """One fit, under an empty title, or several side by side, as the outcomes of one fit are."""
     check_alone(fits)
     fits = titled_outcomes(fits, wording)
@@ -86,12 +86,12 @@ def regression_table(
         c for b in blocks if b.trends is not None for k in keys for c in b.row(k, k in estimated)
     ]
     notes = [*builder.model_notes(), " ".join(builder.method_notes(blocks, keys, signs))]
-    return Table(builder.title(), columns, rows, notes)
+    return TextTable(builder.title(), columns, rows, notes)
 
 
 class _Builder:
     def __init__(
-        self, fits: Mapping[str, Fitted], request: Request, layout: Layout, wording: Wording
+        self, fits: Mapping[str, FittedModel], request: Request, layout: Layout, wording: Wording
     ) -> None:
         self.fits, self.request, self.layout, self.wording = fits, request, layout, wording
         first, *others = fits.values()
@@ -225,7 +225,7 @@ class _Builder:
             block.cells = {key: [row[1 - side]] for key, row in block.cells.items()}
         return [baseline]
 
-    def _is_adjusted(self, fit: Fitted) -> bool:
+    def _is_adjusted(self, fit: FittedModel) -> bool:
         terms = sum(bool(term.factors) for term in fit.estimates.terms)
         names = [name for name in self.request.variables if has_odds_ratios(fit.profiles, name)]
         return any(len(fit.crude_terms(name)) < terms for name in names)
@@ -242,14 +242,14 @@ class _Builder:
         kinds = [(about.title, about.options, about.roles) for about in described]
         return self.is_one_sample and all(kind == kinds[0] for kind in kinds)
 
-    def _trends(self, fit: Fitted, name: str | None = None) -> dict[str, Trend]:
+    def _trends(self, fit: FittedModel, name: str | None = None) -> dict[str, Trend]:
         scores = {n: given for n, given in self.scores.items() if name in (None, n)}
         is_named, method = not isinstance(self.layout.trend, bool | None), self.request.method
         return fit_trends(
             fit, scores, is_named, cast(AnyTest, method) if is_exact(method) else None
         )
 
-    def _crude_block(self, fit: Fitted) -> Block:
+    def _crude_block(self, fit: FittedModel) -> Block:
         estimates: OddsRatios = {}
         trends: dict[str, Trend] = {}
         curves: dict[Key, TestResult] = {}
@@ -291,7 +291,7 @@ class _Builder:
         )
 
 
-def _count_block(fit: Fitted, estimates: OddsRatios) -> Block:
+def _count_block(fit: FittedModel, estimates: OddsRatios) -> Block:
     found = _count_cells(fit, estimates)
     unit = ", n (%)" if any(key.kind is Kind.LEVEL for key in found) else ""
     about = fit.description
@@ -314,7 +314,7 @@ def _joined(blocks: Sequence[Block]) -> Block | None:
     return Block(columns, ordered, None if blocks[0].trends is None else trends)
 
 
-def _count_cells(fit: Fitted, keys: Iterable[Key]) -> dict[Key, list[str]]:
+def _count_cells(fit: FittedModel, keys: Iterable[Key]) -> dict[Key, list[str]]:
     """Two cells a line: counts within each level of the modifiers, or else overall."""
     profiles, found = fit.profiles, {}
     places: dict[str, dict[Setting, None]] = {}

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from epilogit.analyses.exposures import COUNTS, SEPARATED
 from epilogit.data.labels import plain_positive_level
 from epilogit.errors import EpilogitError, counted
-from epilogit.fitting.exposures import COUNTS, SEPARATED
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.options import as_list
 from epilogit.publication import cells
 from epilogit.publication.footnotes import describe_variance
 from epilogit.publication.frames import E_VALUES
-from epilogit.publication.table import Column, Row, Table
+from epilogit.publication.table import Column, Row, TextTable
 from epilogit.publication.wording import Wording
 
 _COLUMNS = {"variable", "level", "reference", "at", *RATIO_COLUMNS, "qvalue", *COUNTS, "note"}
@@ -53,7 +53,7 @@ def scan_table(
     counts: bool | None,
     pvalues: bool | None,
     digits: int,
-) -> Table:
+) -> TextTable:
     """The counts and the p-values are shown unless they are turned off."""
     facts, wording = frame.attrs.get("scan", {}), _wording(frame, labels, levels)
     lines, alpha = list(_lines(frame, wording)), frame.attrs.get("alpha")
@@ -79,7 +79,7 @@ def scan_table(
         " ".join([*methods, *cells.explanations(c for row in rows for c in row.cells[1:])]),
     ]
     title = "Adjusted odds ratios" if is_adjusted else "Odds ratios"
-    return Table(f"{title} of each exposure", columns, rows, [note for note in notes if note])
+    return TextTable(f"{title} of each exposure", columns, rows, [note for note in notes if note])
 
 
 def _filled(frame: pd.DataFrame) -> pd.DataFrame:

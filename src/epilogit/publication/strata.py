@@ -7,7 +7,7 @@ import numpy as np
 from epilogit.data.labels import plain_positive_level
 from epilogit.inference.odds_ratios import shown
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, Table
+from epilogit.publication.table import Column, Row, TextTable
 from epilogit.publication.table_request import (
     TableRequest,
     bounded_ratios,
@@ -29,7 +29,7 @@ def row_name(label: Any) -> str:
     return ", ".join(map(shown, label if isinstance(label, tuple) else [label]))
 
 
-def strata_table(table: StratifiedTable, request: TableRequest) -> Table:
+def strata_table(table: StratifiedTable, request: TableRequest) -> TextTable:
     """The request's method is that of the strata and of the crude odds ratio."""
     method, alpha, index = request.method or "woolf", request.alpha, table.strata.index
     names = [str(name or "Stratum") for name in index.names]
@@ -66,7 +66,7 @@ def strata_table(table: StratifiedTable, request: TableRequest) -> Table:
         table, wording, method, [row.cells[-1 - request.pvalues] for row in rows]
     )
     exposure = f" for {exposure_name(table, wording)}" if origin_of(table) else ""
-    return Table(f"Odds ratios{exposure} by stratum", columns, rows, [" ".join(notes)])
+    return TextTable(f"Odds ratios{exposure} by stratum", columns, rows, [" ".join(notes)])
 
 
 def exposure_name(table: Any, wording: Wording) -> str:

@@ -15,7 +15,7 @@ from epilogit.publication import cells
 from epilogit.publication.exclusions import describe_exclusions
 from epilogit.publication.footnotes import describe_variance, name_of_test
 from epilogit.publication.frames import E_VALUES
-from epilogit.publication.table import Column, Row, Table, heading
+from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.wording import Wording
 
 _COLUMNS = {"by", "group", "variable", "level", "reference", "p_interaction", "cases", "controls"}
@@ -153,7 +153,7 @@ class Subgroups:
 
 def subgroups_table(
     frame: pd.DataFrame, labels: Any, levels: Any, counts: bool, pvalues: bool, digits: int
-) -> Table:
+) -> TextTable:
     """A modifier's p for interaction stands beside its name, since it is of no one group."""
     groups, alpha = Subgroups(frame, labels, levels), frame.attrs.get("alpha")
     columns = [
@@ -189,7 +189,7 @@ def subgroups_table(
     notes += cells.explanations([*estimates, *(row.cells[-1] for row in rows)])
     notes.append("CI, confidence interval; OR, odds ratio.")
     title = f"Odds ratios for {groups.comparison}{',' * (', ' in groups.comparison)} by subgroup"
-    return Table(title, columns, rows, [" ".join(filter(None, notes))])
+    return TextTable(title, columns, rows, [" ".join(filter(None, notes))])
 
 
 def _key(record: Record) -> tuple[Any, ...]:

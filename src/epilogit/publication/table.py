@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first ``labels`` columns hold words, and the others numbers."""
 
     title: str

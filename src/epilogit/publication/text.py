@@ -8,14 +8,14 @@ from itertools import zip_longest
 from epilogit.formatting.escape import csv_text, escape_markdown
 from epilogit.formatting.layout import WIDTH, display_width
 from epilogit.publication.cells import ABSENT, INFINITY, MINUS
-from epilogit.publication.table import Row, Table
+from epilogit.publication.table import Row, TextTable
 
 _GAP = "  "
 # Redirected output may have no encoding for these.
 _PLAIN = str.maketrans({INFINITY: "inf", MINUS: "-", ABSENT: "-"})
 
 
-def as_text(table: Table) -> str:
+def as_text(table: TextTable) -> str:
     """Fixed-width columns between rules."""
     widths = table.widths
     body = [line for row in table.rows for line in _wrapped(row, table.labels, widths)]
@@ -43,7 +43,7 @@ def as_text(table: Table) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: TextTable) -> str:
     """A pipe table, as GitHub and Pandoc read it."""
     rows = [[escape_markdown(column.name) for column in table.columns]]
     rows.append([":--" if k < table.labels else "--:" for k in range(len(table.columns))])
@@ -62,7 +62,7 @@ def as_markdown(table: Table) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: TextTable) -> str:
     """The header and the rows; then, after an empty row, the title and the notes."""
     rows = [[column.name for column in table.columns], *(row.cells for row in table.rows)]
     blank = [""] * len(table.columns)

@@ -13,7 +13,7 @@ from epilogit.inference.odds_ratios import comparisons, odds_ratio_table
 from epilogit.inference.trend import Trend, level_order
 from epilogit.options import AnyTest
 from epilogit.publication.outline import exposures_named
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.trend import trend_of
 
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?")
@@ -45,7 +45,7 @@ def trend_scores(
 
 
 def fit_trends(
-    fit: Fitted, scores: Mapping[str, Any], is_named: bool, method: AnyTest | None
+    fit: FittedModel, scores: Mapping[str, Any], is_named: bool, method: AnyTest | None
 ) -> dict[str, Trend]:
     """The trends that a fit has. Those that the user named need not be in bands."""
     profiles = fit.profiles
@@ -62,7 +62,7 @@ def fit_trends(
     }
 
 
-def _unasked_trend(fit: Fitted, name: str, method: AnyTest | None) -> Trend:
+def _unasked_trend(fit: FittedModel, name: str, method: AnyTest | None) -> Trend:
     """A trend that cannot be tested is shown as undefined, and does not cost the whole table."""
     try:
         return trend_of(fit, name, method=method, departure=False)
@@ -77,7 +77,7 @@ def has_trend(profiles: CovariateProfiles, name: str) -> bool:
     return is_factor and not profiles.modifiers([name])
 
 
-def _varies(fit: Fitted, name: str) -> bool:
+def _varies(fit: FittedModel, name: str) -> bool:
     """False for a factor that the sets were matched on."""
     table = odds_ratio_table(fit.estimates, comparisons(fit.profiles, name), 0.05, "wald")
     return bool(table["odds_ratio"].notna().any())

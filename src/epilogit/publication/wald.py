@@ -4,15 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from epilogit.errors import SeparationWarning, listing, warn
+from epilogit.cautions import warn
+from epilogit.errors import SeparationWarning, listing
 from epilogit.inference.odds_ratios import Comparison, compare_values
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Interaction
 from epilogit.wrapper import unwrap
 
 
 def warn_of_wald_limits(
-    fit: Fitted,
+    fit: FittedModel,
     comparisons: Iterable[Comparison],
     method: str,
     remedy: str = "Pass method='profile'",

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.publication.table import Table
+from epilogit.publication.table import TextTable
 
 _FONT, _LARGEST, _SMALLEST = "Times New Roman", 10.0, 7.0
 # In points: an A4 page, its margins, and the padding of a cell.
@@ -12,7 +12,7 @@ _PAGE, _MARGIN, _PADDING = (595, 842), 57, 12
 _CHARACTER = 0.45  # The mean width of a character, as a share of the font size.
 
 
-def write_word(table: Table, path: str | os.PathLike[str]) -> None:
+def write_word(table: TextTable, path: str | os.PathLike[str]) -> None:
     """An editable table with three rules. A wide one turns the page, and then shrinks its type."""
     document = import_extra("docx", "io").Document()
     from docx.enum.section import WD_ORIENT
@@ -42,7 +42,7 @@ def write_word(table: Table, path: str | os.PathLike[str]) -> None:
     document.save(os.fspath(path))
 
 
-def _measure(table: Table) -> tuple[tuple[int, int], float, list[float]]:
+def _measure(table: TextTable) -> tuple[tuple[int, int], float, list[float]]:
     """The page, the font size and the widths of the columns, in points."""
     characters = [width + 1 for width in table.widths]
 
@@ -56,7 +56,7 @@ def _measure(table: Table) -> tuple[tuple[int, int], float, list[float]]:
     return page, size, [need * (page[0] - 2 * _MARGIN) / sum(needs) for need in needs]
 
 
-def _fill(grid: Any, table: Table) -> None:
+def _fill(grid: Any, table: TextTable) -> None:
     from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.shared import Pt

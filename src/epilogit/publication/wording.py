@@ -8,7 +8,7 @@ from epilogit.data.levels import find_level
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing, suggestion
 from epilogit.inference.odds_ratios import shown
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 
 class Wording:
@@ -45,7 +45,7 @@ class Wording:
                 self._levels[name, known[name][position]] = str(text)
 
     @classmethod
-    def of(cls, fits: Sequence[Fitted], labels: Any, levels: Any) -> "Wording":
+    def of(cls, fits: Sequence[FittedModel], labels: Any, levels: Any) -> "Wording":
         """For the variables of some models, which a term such as ``C(race)`` may also name.
 
         A variable that ``labels`` leaves out keeps the label that it has in the data.

@@ -13,9 +13,9 @@ from epilogit.estimates import TestResult
 from epilogit.inference.hypotheses import terms_test
 from epilogit.inference.protocol import Linear
 from epilogit.inference.wald import wald_intervals, wald_test
-from epilogit.models.base import Record
+from epilogit.models.base import Solution
 from epilogit.options import AnyTest, Limits
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
 from epilogit.solver.maximum import maximise
 from epilogit.wrapper import Wrapper
@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
 
 
-class Coefficients(Wrapper[Fitted]):
+class Coefficients(Wrapper[FittedModel]):
     """The part of `Results` that every other part builds on."""
 
-    def __init__(self, fitted: Fitted, model: PublicModel) -> None:
+    def __init__(self, fitted: FittedModel, model: PublicModel) -> None:
         self._inner, self.model = fitted, model
         self._model, self._estimates = fitted.model, fitted.estimates
 
@@ -145,7 +145,7 @@ class Coefficients(Wrapper[Fitted]):
     @property
     def llf(self) -> float:
         """The log-likelihood, without binomial coefficients and without Firth's penalty."""
-        return float(self._likelihood("llf").fit.maximum.evaluation.loglik)
+        return float(self._likelihood("llf").estimates.maximum.evaluation.loglik)
 
     @cached_property
     def llnull(self) -> float:
@@ -163,7 +163,7 @@ class Coefficients(Wrapper[Fitted]):
         ----------
         - Akaike (1974), IEEE Transactions on Automatic Control.
         """
-        return 2 * self._likelihood("aic").fit.rank - 2 * self.llf
+        return 2 * self._likelihood("aic").estimates.rank - 2 * self.llf
 
     @property
     def bic(self) -> float:
@@ -173,7 +173,7 @@ class Coefficients(Wrapper[Fitted]):
         ----------
         - Schwarz (1978), Annals of Statistics.
         """
-        return self._likelihood("bic").fit.rank * float(np.log(self.nobs)) - 2 * self.llf
+        return self._likelihood("bic").estimates.rank * float(np.log(self.nobs)) - 2 * self.llf
 
     @property
     def deviance(self) -> float:
@@ -182,9 +182,11 @@ class Coefficients(Wrapper[Fitted]):
         A conditional fit always has the first. An empirical-logit fit has its weighted residual
         sum of squares.
         """
-        record = (self._inner.single if self._model.no_likelihood else self._likelihood)("deviance")
-        saturated = self._model.saturated(record.problem)[0]
-        return max(2 * float(saturated - record.fit.maximum.evaluation.loglik), 0.0)
+        solution = (self._inner.single if self._model.no_likelihood else self._likelihood)(
+            "deviance"
+        )
+        saturated = self._model.saturated(solution.problem)[0]
+        return max(2 * float(saturated - solution.estimates.maximum.evaluation.loglik), 0.0)
 
     @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:
@@ -359,8 +361,8 @@ class Coefficients(Wrapper[Fitted]):
         rows, constants = linear_constraints(r_matrix, self._model.exog_names)
         return self._estimates.coefficients(rows), constants
 
-    def _likelihood(self, name: str) -> Record:
-        """The record, if it has the log-likelihood that ``name`` needs."""
+    def _likelihood(self, name: str) -> Solution:
+        """The solution, if it has the log-likelihood that ``name`` needs."""
         reason = self._model.no_likelihood
         if self._model.sample.roles.weights is not None:
             reason = "with sampling weights there is no likelihood. Compare models by Wald tests"

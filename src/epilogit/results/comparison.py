@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import chi_square_test
 from epilogit.inference.deviance import Submodel, Submodels, nested_table
 from epilogit.inference.nesting import is_within
 from epilogit.inference.selection import fienberg_table
-from epilogit.models.base import Record
+from epilogit.models.base import Solution
 from epilogit.options import check_alpha, check_choice
 from epilogit.results.goodness import pattern_test, regrouped
 from epilogit.results.results import Results
@@ -59,11 +60,11 @@ def compare(*fits: Results | Sequence[Results]) -> pd.DataFrame:
     1  low ~ C(race)   1       186
     """
     ordered = _simplest_first(fits[0] if len(fits) == 1 else fits, "compare")
-    records = [unwrap(fit).record for fit in ordered]
-    models, chain = _restricted(records, records[-1])
+    solutions = [unwrap(fit).solution for fit in ordered]
+    models, chain = _restricted(solutions, solutions[-1])
     table = nested_table(models, [fit.model.formula for fit in ordered], chain)
     note = "Each model is tested against the one above it."
-    return captioned(records[-1], table, "Comparison of nested models", [note])
+    return captioned(solutions[-1], table, "Comparison of nested models", [note])
 
 
 def select(
@@ -116,13 +117,13 @@ def select(
     if against == "largest" and by is not None:
         raise EpilogitError("against='largest' uses no table. Leave out by= or against=.")
     ordered = _simplest_first(fits, "select")
-    records = [unwrap(fit).record for fit in ordered]
-    models, chain = _restricted(records, regrouped(records[-1], by))
+    solutions = [unwrap(fit).solution for fit in ordered]
+    models, chain = _restricted(solutions, regrouped(solutions[-1], by))
     ordered, chain = ordered[::-1], chain[::-1]
     lack_of_fit, caution = chi_square_test(0.0, 0, "deviance"), None
     if against == "saturated":
         remedy = "Pass against='largest' to start from the most complex model."
-        lack_of_fit, caution = pattern_test(records[-1], "deviance", by, remedy)
+        lack_of_fit, caution = pattern_test(solutions[-1], "deviance", by, remedy)
     formulas = [fit.model.formula for fit in ordered]
     steps, best = fienberg_table(models, formulas, chain, lack_of_fit, alpha)
     cautions = [caution] if caution else []
@@ -133,7 +134,7 @@ def select(
         )
     for message in cautions:
         warn(message)
-    captioned(records[-1], steps, "Partition of G² by Fienberg's rule", [*cautions, OPTIMISM])
+    captioned(solutions[-1], steps, "Partition of G² by Fienberg's rule", [*cautions, OPTIMISM])
     numbered = steps.assign(model=np.arange(1, len(steps) + 1))
     listed = {"model": "", "term": "Model", "aic": "AIC"}
     tests = {"model": "", "decision": "", "statistic": "Component", "df": "df", "pvalue": "p"}
@@ -155,26 +156,26 @@ def _simplest_first(fits: Any, caller: str) -> list[Results]:
                 f"{caller} takes fitted models, from .fit(); got a {type(fit).__name__}."
             )
         submodels(unwrap(fit).single(_TEST), _TEST)
-        _check_comparable(unwrap(fits[0]).record, unwrap(fit).record)
+        _check_comparable(unwrap(fits[0]).solution, unwrap(fit).solution)
     return sorted(fits, key=lambda fit: unwrap(fit).estimates.rank)
 
 
-def _restricted(ordered: list[Record], largest: Record) -> tuple[Submodels, list[Submodel]]:
+def _restricted(ordered: list[Solution], largest: Solution) -> tuple[Submodels, list[Submodel]]:
     """Fits, the simplest first, as submodels of one that spans the last."""
     bases = []
     for fit in ordered[:-1]:
         if (basis := span_within(fit, largest)) is None:
             raise _not_nested(fit, largest)
         bases.append(basis)
-    noise = max(fit.fit.coordinates.noise for fit in ordered)
+    noise = max(fit.estimates.coordinates.noise for fit in ordered)
     for position, (inner, outer) in enumerate(pairwise(bases)):
         if not is_within(inner, outer, noise):
             raise _not_nested(*ordered[position : position + 2])
     models = submodels(largest, _TEST)
-    return models, models.chain([*bases, largest.fit.maximum.basis])
+    return models, models.chain([*bases, largest.estimates.maximum.basis])
 
 
-def _not_nested(small: Record, large: Record) -> EpilogitError:
+def _not_nested(small: Solution, large: Solution) -> EpilogitError:
     remedy = "Test each against a model that holds both"
     if small.options.method == "ml":
         remedy += ", or compare their aic"
@@ -184,7 +185,7 @@ def _not_nested(small: Record, large: Record) -> EpilogitError:
     )
 
 
-def _check_comparable(one: Record, other: Record) -> None:
+def _check_comparable(one: Solution, other: Solution) -> None:
     def refuse(difference: str, remedy: str) -> EpilogitError:
         return EpilogitError(
             f"{one.model.formula!r} and {other.model.formula!r} cannot be compared: they have "
@@ -195,7 +196,7 @@ def _check_comparable(one: Record, other: Record) -> None:
         kinds = f"kinds of likelihood ({one.model.title}; {other.model.title})"
         raise refuse(kinds, "Fit both with one function")
     for name in ("method", "weighting"):
-        own, others = (getattr(record.options, name) for record in (one, other))
+        own, others = (getattr(solution.options, name) for solution in (one, other))
         if own != others:
             raise refuse(f"options ({name}={own!r} and {others!r})", "Fit both in the same way")
     if found := one.model.why_incomparable(other.model):

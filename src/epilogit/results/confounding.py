@@ -5,19 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, SeparationWarning, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, SeparationWarning
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.odds_ratios import comparisons, odds_ratio_table
 from epilogit.inference.protocol import Linear
 from epilogit.inference.wald import wald_ratios
 from epilogit.options import Limits, is_exact
 from epilogit.progress import progress_bar
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
 
 def confounding_table(
-    fitted: Fitted, variable: str, per: Any, method: Limits, alpha: float
+    fitted: FittedModel, variable: str, per: Any, method: Limits, alpha: float
 ) -> pd.DataFrame:
     """The table of `Results.confounding`."""
     profiles = fitted.profiles
@@ -59,6 +60,6 @@ def confounding_table(
     return stacked.drop(columns=["variable", "at"]).reset_index(drop=True)
 
 
-def _warn_of_separation(name: str, smaller: Fitted, whole: Fitted) -> None:
+def _warn_of_separation(name: str, smaller: FittedModel, whole: FittedModel) -> None:
     if (message := smaller.separation()) and not whole.separation():
         warn(f"In the model {name}: {message}", SeparationWarning)

@@ -55,10 +55,10 @@ class Deviance(Diagnostics):
         1      age   5     121.04
         2  alcohol   3     141.03
         """
-        record = self._inner.single(_ANALYSIS)
-        table = sequential_table(submodels(record, _ANALYSIS))
+        solution = self._inner.single(_ANALYSIS)
+        table = sequential_table(submodels(solution, _ANALYSIS))
         note = "Each term is tested after those above it, and ignoring those below."
-        return captioned(record, table, "Analysis of deviance", [note])
+        return captioned(solution, table, "Analysis of deviance", [note])
 
     def drop1(self) -> pd.DataFrame:
         """The likelihood-ratio test of each term, adjusted for all the others.
@@ -82,10 +82,10 @@ class Deviance(Diagnostics):
         >>> fit.drop1()["term"].tolist()
         ['(none)', 'age', 'smoke:ui']
         """
-        record = self._inner.single(_ANALYSIS)
-        table = deletion_table(submodels(record, _ANALYSIS))
+        solution = self._inner.single(_ANALYSIS)
+        table = deletion_table(submodels(solution, _ANALYSIS))
         note = "Each term is tested after all the others. One inside an interaction is not dropped."
-        return captioned(record, table, "Deletion of single terms", [note])
+        return captioned(solution, table, "Deletion of single terms", [note])
 
     def stepwise(
         self,
@@ -143,8 +143,8 @@ class Deviance(Diagnostics):
         check_choice("criterion", criterion, Criterion)
         log_n = math.log(self.nobs)
         rule = _rule(direction, criterion, alpha, alpha_remove, log_n)
-        record = self._inner.single("Stepwise selection")
-        models, kept = submodels(record, "Stepwise selection"), self._kept_terms(keep)
+        solution = self._inner.single("Stepwise selection")
+        models, kept = submodels(solution, "Stepwise selection"), self._kept_terms(keep)
         here, path, terms = stepwise_search(models, direction, rule, kept)
         rows = [{"action": "start", **models.row("", here), "bic": models.criterion(here, log_n)}]
         for action, term, _, model in path:
@@ -154,7 +154,7 @@ class Deviance(Diagnostics):
         rows[0]["term"] = (
             "(all terms)" if direction != "forward" else "(kept)" if kept else "(null)"
         )
-        steps = captioned(record, ResultFrame(rows), "Stepwise selection", [OPTIMISM])
+        steps = captioned(solution, ResultFrame(rows), "Stepwise selection", [OPTIMISM])
 
         chosen = self._inner.refit(partial(with_constant, [term.label for term in terms]))
         chosen.warn()

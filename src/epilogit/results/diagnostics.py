@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.concordance import concordance
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference.goodness import concordance_within, with_exact_ties
 from epilogit.options import check_choice
@@ -69,20 +70,20 @@ class Diagnostics(Coefficients):
         statistic = 11.04, df = 5, p = 0.0506 [deviance]
         """
         check_choice("method", method, GoodnessTest)
-        record = self._inner.single("A test of fit")
-        record.fit.require_likelihood(
+        solution = self._inner.single("A test of fit")
+        solution.estimates.require_likelihood(
             "A chi-square test of fit", "Add terms, and test them with method='wald'."
         )
         if method == "hosmer-lemeshow":
             if by is not None:
                 raise EpilogitError("Hosmer-Lemeshow makes its own groups. Leave out by=.")
-            return grouped_test(record, 10 if groups is None else groups)
+            return grouped_test(solution, 10 if groups is None else groups)
         if groups is not None:
             raise EpilogitError("groups= is for method='hosmer-lemeshow'. Leave it out.")
         remedy = "Use method='hosmer-lemeshow'."
         if self._model.absorbs_constant:
             remedy = "Hosmer-Lemeshow does not suit matched sets: test added terms with compare()."
-        test, caution = pattern_test(record, method, by, remedy)
+        test, caution = pattern_test(solution, method, by, remedy)
         if caution:
             warn(caution)
         if not test.df:
@@ -119,22 +120,22 @@ class Diagnostics(Coefficients):
         >>> round(float(fit.influence()["leverage"].sum()), 6)
         3.0
         """
-        record, deviance = self._inner.single("Influence"), self.resid_deviance
-        deletions, pearson = self._model.deletions(record)
+        solution, deviance = self._inner.single("Influence"), self.resid_deviance
+        deletions, pearson = self._model.deletions(solution)
         table = {
             "resid_pearson": pearson,
             "resid_deviance": deviance.to_numpy(),
             "std_pearson": pearson * deletions.inflation,
             "std_deviance": deviance.to_numpy() * deletions.inflation,
             "leverage": deletions.leverage,
-            "cooks_distance": deletions.cooks_distance(record.fit.maximum),
+            "cooks_distance": deletions.cooks_distance(solution.estimates.maximum),
         }
-        coefficients = record.fit.all_coefficients
+        coefficients = solution.estimates.all_coefficients
         names = [*table, *(f"dfbeta_{name}" for name in self.params.index)]
         values = np.empty((len(names), len(deviance)))
         np.stack([*table.values()], out=values[: len(table)])
         changes = values[len(table) :]
-        np.matmul(record.fit.contrasts(coefficients), deletions.steps.T, out=changes)
+        np.matmul(solution.estimates.contrasts(coefficients), deletions.steps.T, out=changes)
         changes[~np.isfinite(coefficients.values)] = np.nan
         return pd.DataFrame(values.T, deviance.index, names, copy=False)
 
@@ -148,10 +149,10 @@ class Diagnostics(Coefficients):
         ----------
         - Hanley and McNeil (1982), Radiology.
         """
-        record = self._inner.single("The c statistic")
-        rows = record.problem.observations
+        solution = self._inner.single("The c statistic")
+        rows = solution.problem.observations
         if self._model.absorbs_constant:
-            return concordance_within(with_exact_ties(fitted_probabilities(record)[:, 1]), rows)
+            return concordance_within(with_exact_ties(fitted_probabilities(solution)[:, 1]), rows)
         sample, weights = self._model.sample, rows.multiples
         return concordance(self._inner.ranking(), sample.cases * weights, sample.controls * weights)
 

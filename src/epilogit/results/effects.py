@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from epilogit.errors import warn
+from epilogit.cautions import warn
 from epilogit.estimates import Estimate, TestResult
 from epilogit.inference.additive import AdditiveLimits
 from epilogit.inference.interaction import cross
@@ -17,7 +17,7 @@ from epilogit.inference.trend import Trend
 from epilogit.options import AnyTest, Limits, check_alpha, check_choice
 from epilogit.results.coefficients import Coefficients
 from epilogit.results.confounding import confounding_table
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Crossed, Interaction
 from epilogit.results.outcomes import by_outcome
 from epilogit.results.trend import trend_of
@@ -89,7 +89,7 @@ class Effects(Coefficients):
         2    120+       36.70   17.26    78.06
         """
 
-        def tabulate(fit: Fitted) -> pd.DataFrame:
+        def tabulate(fit: FittedModel) -> pd.DataFrame:
             found = comparisons(fit.profiles, variable, per, at, values, reference)
             return odds_ratio_table(fit.estimates, found, alpha, method)
 

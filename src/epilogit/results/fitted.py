@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Term
 from epilogit.design.variables import Variable
-from epilogit.errors import EpilogitError, EpilogitWarning, warn
+from epilogit.errors import EpilogitError, EpilogitWarning
 from epilogit.inference.goodness import with_exact_ties
 from epilogit.inference.protocol import Estimates
-from epilogit.models.base import LevelCounts, Model, Record
+from epilogit.models.base import LevelCounts, Model, Solution
 from epilogit.models.cautions import cautions, separation_message
 from epilogit.models.description import Description
 from epilogit.models.same_rows import same_subjects
@@ -24,12 +25,12 @@ from epilogit.results.goodness import fitted_probabilities
 from epilogit.solver.maximum import maximise
 
 
-class Fitted:
-    """One `Record`. A pool of imputations gives other ``estimates``, and refuses `single`."""
+class FittedModel:
+    """One `Solution`. A pool of imputations gives other ``estimates``, and refuses `single`."""
 
-    def __init__(self, record: Record) -> None:
-        self.record, self.model = record, record.model
-        self.estimates: Estimates = record.fit
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.model = solution, solution.model
+        self.estimates: Estimates = solution.estimates
 
     @property
     def profiles(self) -> CovariateProfiles:
@@ -37,11 +38,11 @@ class Fitted:
 
     @cached_property
     def description(self) -> Description:
-        return self.model.describe(self.record)
+        return self.model.describe(self.solution)
 
     @cached_property
     def cautions(self) -> dict[str, type[EpilogitWarning]]:
-        return cautions(self.record)
+        return cautions(self.solution)
 
     def warn(self) -> None:
         for message, category in self.cautions.items():
@@ -49,11 +50,11 @@ class Fitted:
 
     def separation(self) -> str | None:
         """Names what has no finite estimate, if anything has none."""
-        return separation_message(self.model, self.record.fit)
+        return separation_message(self.model, self.solution.estimates)
 
-    def single(self, what: str) -> Record:
-        """The record, for ``what`` needs one maximised likelihood and not only estimates."""
-        return self.record
+    def single(self, what: str) -> Solution:
+        """The solution, for ``what`` needs one maximised likelihood and not only estimates."""
+        return self.solution
 
     def for_outcome(self, outcome: Any) -> Self:
         """A polytomous fit, seen as the fit of one outcome. None gives the fit itself."""
@@ -71,7 +72,7 @@ class Fitted:
 
     def refit(self, change: Callable[[Model], Model]) -> Self:
         """A changed model of the same rows, fitted in the same way."""
-        return type(self)(change(self.model).solve(self.record.options))
+        return type(self)(change(self.model).solve(self.solution.options))
 
     def with_terms(self, terms: Iterable[Term]) -> Self:
         """The fit that a user would get from these terms alone, on the same rows."""
@@ -85,7 +86,7 @@ class Fitted:
 
     def fitted_cases(self) -> float:
         """The expected number of cases."""
-        return self.model.fitted_cases(self.record)
+        return self.model.fitted_cases(self.solution)
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
         """The cases and the controls at each combination of these variables' levels."""
@@ -97,7 +98,7 @@ class Fitted:
             return None
         return [replace(variable, subjects=n).quartiles for n in self.model.usable_counts()]
 
-    def has_subjects_of(self, other: "Fitted") -> bool | None:
+    def has_subjects_of(self, other: "FittedModel") -> bool | None:
         """Whether two fits are of the same rows; None if those are in partitions, and may be."""
         a, b = self.model.sample, other.model.sample
         if (len(a), a.n_cases, a.n_controls) != (len(b), b.n_cases, b.n_controls):
@@ -107,7 +108,7 @@ class Fitted:
 
     def finite_only_by_penalty(self, rows: np.ndarray) -> np.ndarray:
         """Marks the differences that would be infinite or undefined without Firth's penalty."""
-        fit, likelihood = self.record.fit, self.record.problem.likelihood
+        fit, likelihood = self.solution.estimates, self.solution.problem.likelihood
         # A pickled Dask fit has no rows left, and still has its Wald limits.
         with contextlib.suppress(EpilogitError):
             unpenalised = maximise(likelihood, fit.coordinates, start=fit.maximum.theta)

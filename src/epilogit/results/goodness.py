@@ -7,9 +7,10 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.frames import Column, column_names, is_missing
 from epilogit.design.patterns import find_patterns, pattern_columns
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.estimates import TestResult
 from epilogit.inference.goodness import (
     OutcomeCounts,
@@ -17,7 +18,7 @@ from epilogit.inference.goodness import (
     quantile_groups,
     with_exact_ties,
 )
-from epilogit.models.base import Model, Record
+from epilogit.models.base import Model, Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,14 +39,14 @@ class HosmerLemeshow(TestResult):
 
 
 def pattern_test(
-    record: Record, method: str, by: str | Sequence[str] | None, remedy: str
+    solution: Solution, method: str, by: str | Sequence[str] | None, remedy: str
 ) -> tuple[TestResult, str | None]:
     """``G^2`` or ``X^2`` over patterns, and a caution, ending in ``remedy``, if they are sparse."""
-    record = regrouped(record, by)
-    model, sample = record.model, record.model.sample
+    solution = regrouped(solution, by)
+    model, sample = solution.model, solution.model.sample
     keys = list(_table_columns(model, by).values())
     keys += [] if sample.offset is None else [sample.offset]
-    test, table = model.pattern_test(record, find_patterns(keys, len(sample))[0], method, remedy)
+    test, table = model.pattern_test(solution, find_patterns(keys, len(sample))[0], method, remedy)
     cause = table.sparseness() if test.df else None
     return test, cause and (
         f"The {counted(len(table.observed), 'covariate pattern')} are too sparse for the "
@@ -53,15 +54,19 @@ def pattern_test(
     )
 
 
-def regrouped(record: Record, by: str | Sequence[str] | None) -> Record:
+def regrouped(solution: Solution, by: str | Sequence[str] | None) -> Solution:
     """The fit for a table. Only an empirical-logit fit changes: other groups have other logits."""
-    model = record.model if by is None else record.model.regrouped(_table_columns(record.model, by))
-    return record if model is record.model else model.solve(record.options)
+    model = (
+        solution.model
+        if by is None
+        else solution.model.regrouped(_table_columns(solution.model, by))
+    )
+    return solution if model is solution.model else model.solve(solution.options)
 
 
-def grouped_test(record: Record, groups: int) -> HosmerLemeshow:
+def grouped_test(solution: Solution, groups: int) -> HosmerLemeshow:
     """The Hosmer-Lemeshow test, over quantiles of the chance of any outcome but the first."""
-    model = record.model
+    model = solution.model
     if not isinstance(groups, Integral) or groups < 3:
         raise EpilogitError(f"groups must be a whole number, 3 or more; got {groups!r}.")
     if model.absorbs_constant:
@@ -69,7 +74,7 @@ def grouped_test(record: Record, groups: int) -> HosmerLemeshow:
             "The Hosmer-Lemeshow test needs each subject's own probability, and in a conditional "
             "fit that depends on the rest of the set. Use method='deviance', or influence()."
         )
-    observed, probabilities = model.outcomes, fitted_probabilities(record)
+    observed, probabilities = model.outcomes, fitted_probabilities(solution)
     score = with_exact_ties(probabilities[:, 1:].sum(axis=1))
     group = quantile_groups(score, observed.sum(axis=1), int(groups))
     counts = OutcomeCounts.of(group, observed, probabilities)
@@ -87,9 +92,9 @@ def grouped_test(record: Record, groups: int) -> HosmerLemeshow:
     return HosmerLemeshow(test.statistic, test.df, test.pvalue, test.method, table)
 
 
-def fitted_probabilities(record: Record) -> np.ndarray:
+def fitted_probabilities(solution: Solution) -> np.ndarray:
     """Each row's probability of each outcome, or an error if some row has none."""
-    probabilities = record.model.probabilities(record)
+    probabilities = solution.model.probabilities(solution)
     if np.isnan(probabilities).any():
         raise EpilogitError(
             "Some groups were left out of the fit and have no fitted probability. Fit with "

@@ -5,12 +5,12 @@ import pandas as pd
 
 from epilogit.data.filling import filled_frame
 from epilogit.errors import EpilogitError
-from epilogit.results.fitted import Fitted
-from epilogit.results.pooled import Pooled
+from epilogit.results.fitted import FittedModel
+from epilogit.results.pooled import PooledFittedModel
 from epilogit.wrapper import Wrapper
 
 
-class Imputations(Wrapper[Pooled]):
+class Imputations(Wrapper[PooledFittedModel]):
     """The imputations behind a pooled fit, as its ``imputation``.
 
     Examples
@@ -22,8 +22,8 @@ class Imputations(Wrapper[Pooled]):
     <2 imputations. See .diagnostics and .completed().>
     """
 
-    def __init__(self, fitted: Fitted) -> None:
-        if not isinstance(fitted, Pooled):
+    def __init__(self, fitted: FittedModel) -> None:
+        if not isinstance(fitted, PooledFittedModel):
             raise EpilogitError(
                 "This fit has no imputations. Pass missing=el.Imputation() to the model, or pool "
                 "fits with el.pool."
@@ -31,7 +31,7 @@ class Imputations(Wrapper[Pooled]):
         self._inner = fitted
 
     def __repr__(self) -> str:
-        return f"<{len(self._inner.records)} imputations. See .diagnostics and .completed().>"
+        return f"<{len(self._inner.solutions)} imputations. See .diagnostics and .completed().>"
 
     @property
     def diagnostics(self) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from epilogit.inference.additive import AdditiveLimits
 from epilogit.inference.interaction import Crossing
 from epilogit.inference.odds_ratios import describe_setting, shown
 from epilogit.options import LIMIT_NAMES, AnyTest, Limits, check_choice, is_exact
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.outcomes import compared_groups
 from epilogit.wrapper import Wrapper
 
@@ -28,7 +28,7 @@ Scale = Literal["multiplicative", "additive"]
 class Crossed(NamedTuple):
     """Two variables of a fit, the counts of their cells, and the kinds of limits asked for."""
 
-    fitted: Fitted
+    fitted: FittedModel
     crossing: Crossing
     counts: dict[tuple[Any, ...], tuple[float, float]] | None
     method: AdditiveLimits

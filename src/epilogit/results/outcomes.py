@@ -10,11 +10,11 @@ from epilogit.estimates import TestResult
 from epilogit.inference.heterogeneity import heterogeneity_test
 from epilogit.options import TestMethod, as_list
 from epilogit.results.coefficients import Coefficients
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 
 def by_outcome(
-    fitted: Fitted, outcome: Any, tabulate: Callable[[Fitted], pd.DataFrame]
+    fitted: FittedModel, outcome: Any, tabulate: Callable[[FittedModel], pd.DataFrame]
 ) -> pd.DataFrame:
     """A fit's table. Those of a polytomous fit are stacked, with a first column ``outcome``."""
     if outcome is None and not fitted.model.compared:
@@ -30,7 +30,7 @@ def by_outcome(
     return pd.concat(tables, ignore_index=True)
 
 
-def compared_groups(fitted: Fitted, name: Callable[[str, Any], str] | None = None) -> str:
+def compared_groups(fitted: FittedModel, name: Callable[[str, Any], str] | None = None) -> str:
     """``EP vs Deli`` for one outcome of a polytomous fit, by each level's ``name``; else empty."""
     if (outcomes := fitted.description.outcomes) is None:
         return ""
@@ -39,7 +39,9 @@ def compared_groups(fitted: Fitted, name: Callable[[str, Any], str] | None = Non
     return " vs ".join(name(coding.name, level) if name else str(level) for level in sides)
 
 
-def heterogeneity(fitted: Fitted, variable: Any, method: TestMethod | None = None) -> TestResult:
+def heterogeneity(
+    fitted: FittedModel, variable: Any, method: TestMethod | None = None
+) -> TestResult:
     """The test that a variable's odds ratios are the same for all the outcomes of a fit."""
     model = fitted.model
     if not model.compared:

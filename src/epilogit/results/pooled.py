@@ -1,4 +1,4 @@
-"""The `Fitted` of a pool of imputations."""
+"""The `FittedModel` of a pool of imputations."""
 
 import copy
 import math
@@ -16,29 +16,29 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, counted, listing
 from epilogit.inference import rubin
-from epilogit.inference.pool import Pool
-from epilogit.models.base import LevelCounts, Model, Record
+from epilogit.inference.pool import PooledEstimates
+from epilogit.models.base import LevelCounts, Model, Solution
 from epilogit.models.cautions import cautions
 from epilogit.models.description import Description, Imputed
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 # The Monte Carlo error that is worth a warning, and the one to aim for, in standard errors.
 _NOISY, _QUIET = 0.2, 0.1
 
 
-class Pooled(Fitted):
-    """``record`` and ``model`` are those of the first imputation, for what they all share.
+class PooledFittedModel(FittedModel):
+    """``solution`` and ``model`` are those of the first imputation, for what they all share.
 
     ``gaps`` marks the rows that were filled in each column. It is None for data that were imputed
     elsewhere, whose observed values cannot be told from the others.
     """
 
     def __init__(
-        self, records: Sequence[Record], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
+        self, solutions: Sequence[Solution], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
     ) -> None:
-        super().__init__(records[0])
-        self.records, self.imputed, self.gaps = records, imputed, gaps
-        self.estimates = Pool([record.fit for record in records])
+        super().__init__(solutions[0])
+        self.solutions, self.imputed, self.gaps = solutions, imputed, gaps
+        self.estimates = PooledEstimates([solution.estimates for solution in solutions])
         self._share_variables()
 
     @property
@@ -47,7 +47,7 @@ class Pooled(Fitted):
 
     @cached_property
     def description(self) -> Description:
-        first, *others = each = [record.model.describe(record) for record in self.records]
+        first, *others = each = [solution.model.describe(solution) for solution in self.solutions]
         aliased = tuple(dict.fromkeys(label for one in each for label in one.aliased))
         sets = first.sets
         if sets is not None:
@@ -58,7 +58,7 @@ class Pooled(Fitted):
     @cached_property
     def cautions(self) -> dict[str, type[EpilogitWarning]]:
         """Of each kind, those of the first imputation that has most: their figures differ."""
-        each = [cautions(record) for record in self.records]
+        each = [cautions(solution) for solution in self.solutions]
         found: dict[str, type[EpilogitWarning]] = {}
         for kind in (EpilogitWarning, SeparationWarning):
             said = [[text for text, own in one.items() if own is kind] for one in each]
@@ -72,7 +72,7 @@ class Pooled(Fitted):
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """Each coefficient's ``df``, ``fmi`` and ``monte_carlo_se``."""
-        linear, m = self.estimates.all_coefficients, len(self.records)
+        linear, m = self.estimates.all_coefficients, len(self.solutions)
         assert linear.deviations is not None
         between = rubin.between_variances(linear.deviations)
         share = between / linear.errors**2
@@ -87,7 +87,7 @@ class Pooled(Fitted):
 
     def sources(self) -> list[SourceData]:
         """The data behind each imputation."""
-        found = [record.model.sample.source for record in self.records]
+        found = [solution.model.sample.source for solution in self.solutions]
         if None in found:
             raise EpilogitError(
                 "A pickled or copied fit holds only the columns of its model, and not the data. "
@@ -96,9 +96,9 @@ class Pooled(Fitted):
         return list(filter(None, found))
 
     def separation(self) -> str | None:
-        return next(filter(None, (Fitted(one).separation() for one in self.records)), None)
+        return next(filter(None, (FittedModel(one).separation() for one in self.solutions)), None)
 
-    def single(self, what: str) -> Record:
+    def single(self, what: str) -> Solution:
         raise EpilogitError(
             f"{what} needs one fit to one data set, and this is a pool of fits to several "
             "imputations. Test terms with test(), which pools by D1 or D3; or look at the fits to "
@@ -111,11 +111,13 @@ class Pooled(Fitted):
         return view
 
     def refit(self, change: Callable[[Model], Model]) -> Self:
-        records = [change(model).solve(self.record.options) for model in self._models()]
-        return type(self)(records, self.imputed, self.gaps)
+        solutions = [change(model).solve(self.solution.options) for model in self._models()]
+        return type(self)(solutions, self.imputed, self.gaps)
 
     def fitted_cases(self) -> float:
-        return float(np.mean([record.model.fitted_cases(record) for record in self.records]))
+        return float(
+            np.mean([solution.model.fitted_cases(solution) for solution in self.solutions])
+        )
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
         """Of the observed values; or, if those are not known, the means over the imputations."""
@@ -138,7 +140,7 @@ class Pooled(Fitted):
             return None
         return [replace(variable, subjects=n).quartiles for n in seen]
 
-    def has_subjects_of(self, other: Fitted) -> bool | None:
+    def has_subjects_of(self, other: FittedModel) -> bool | None:
         """Two imputations of one sample differ in the values that they filled in."""
         found, a, b = super().has_subjects_of(other), self.model.sample, other.model.sample
         if found is False and other.description.imputed and len(a) == len(b):
@@ -146,10 +148,12 @@ class Pooled(Fitted):
         return found
 
     def finite_only_by_penalty(self, rows: np.ndarray) -> np.ndarray:
-        return np.any([Fitted(one).finite_only_by_penalty(rows) for one in self.records], axis=0)
+        return np.any(
+            [FittedModel(one).finite_only_by_penalty(rows) for one in self.solutions], axis=0
+        )
 
     def _models(self) -> list[Model]:
-        outcome, models = self.model.outcome, [record.model for record in self.records]
+        outcome, models = self.model.outcome, [solution.model for solution in self.solutions]
         return models if outcome is None else [model.for_outcome(outcome) for model in models]
 
     def _observed(self, variables: Sequence[Variable]) -> np.ndarray:
@@ -170,7 +174,7 @@ class Pooled(Fitted):
         variables = self._profiles.variables = dict(self._profiles.variables)
         for name, variable in variables.items():
             if self.gaps is None:
-                each = (record.model.profiles.variables[name] for record in self.records)
+                each = (solution.model.profiles.variables[name] for solution in self.solutions)
                 if any(one.levels != variable.levels for one in each):
                     variables[name] = replace(variable, levels=None)
             elif self.gaps and (seen := self._observed([variable])).any():
@@ -183,7 +187,7 @@ class Pooled(Fitted):
         ]
         if not (noise > _NOISY).any():
             return []
-        m, worst = len(self.records), noise.idxmax()
+        m, worst = len(self.solutions), noise.idxmax()
         wanted = 10 * math.ceil(m * (noise[worst] / _QUIET) ** 2 / 10)
         remedy = f"Pool {wanted} imputations" if self.gaps is None else f"Ask for m={wanted}"
         return [

@@ -56,12 +56,12 @@ class Population(Coefficients):
         >>> round(float(fit.attributable_fraction("alcohol")), 3)
         0.724
         """
-        record, model = self._inner.single("An attributable fraction"), self._model
+        solution, model = self._inner.single("An attributable fraction"), self._model
         unexposed = unexposed_profile(model.profiles, variable, reference)
-        cases, offset = model.case_rows(record.problem), model.sample.offset
+        cases, offset = model.case_rows(solution.problem), model.sample.offset
         base = None if model.no_risks else 0.0 if offset is None else offset
-        rows = record.problem.observations
-        return bruzzi(record.fit, model.profiles, rows, cases, unexposed, alpha, base)
+        rows = solution.problem.observations
+        return bruzzi(solution.estimates, model.profiles, rows, cases, unexposed, alpha, base)
 
     def population_risk(
         self,

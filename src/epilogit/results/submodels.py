@@ -11,21 +11,23 @@ from epilogit.inference.batch import Batch
 from epilogit.inference.deviance import Submodels
 from epilogit.inference.nesting import embedding
 from epilogit.inference.protocol import Linear
-from epilogit.models.base import Model, Record
-from epilogit.results.fitted import Fitted
+from epilogit.models.base import Model, Solution
+from epilogit.results.fitted import FittedModel
 
 
-def submodels(record: Record, what: str) -> Submodels:
+def submodels(solution: Solution, what: str) -> Submodels:
     """The submodels of a fit whose likelihood ratios hold, as ``what`` needs them to."""
-    record.fit.require_likelihood(what, "Use Wald tests: test(terms, method='wald').")
-    saturated = record.model.saturated(record.problem)
-    return Submodels(record.fit, saturated, partial(_basis_of_terms, record))
+    solution.estimates.require_likelihood(what, "Use Wald tests: test(terms, method='wald').")
+    saturated = solution.model.saturated(solution.problem)
+    return Submodels(solution.estimates, saturated, partial(_basis_of_terms, solution))
 
 
-def span_within(small: Record, large: Record) -> np.ndarray | None:
+def span_within(small: Solution, large: Solution) -> np.ndarray | None:
     """The basis of a fit among the coefficients of another on the same rows, if it is nested."""
     inner, outer = large.model.joint_designs(small, large)
-    basis = embedding(inner, outer, max(small.fit.coordinates.noise, large.fit.coordinates.noise))
+    basis = embedding(
+        inner, outer, max(small.estimates.coordinates.noise, large.estimates.coordinates.noise)
+    )
     return None if basis is None else np.kron(np.eye(large.model.shared_equations), basis)
 
 
@@ -38,9 +40,16 @@ def with_constant(labels: Collection[str], model: Model) -> Model:
     return smaller
 
 
-def captioned(record: Record, table: pd.DataFrame, title: str, notes: list[str]) -> pd.DataFrame:
+def captioned(
+    solution: Solution, table: pd.DataFrame, title: str, notes: list[str]
+) -> pd.DataFrame:
     """Give a table of submodels its title, and the notes that this kind of fit calls for."""
-    model, fit, sample, notes = record.model, record.fit, record.model.sample, list(notes)
+    model, fit, sample, notes = (
+        solution.model,
+        solution.estimates,
+        solution.model.sample,
+        list(notes),
+    )
     if model.no_likelihood:
         notes.append(
             "The deviance is the weighted residual sum of squares, with the groups and weights of "
@@ -63,27 +72,29 @@ def captioned(record: Record, table: pd.DataFrame, title: str, notes: list[str])
     return table
 
 
-def _basis_of_terms(record: Record, terms: list[Term]) -> np.ndarray:
+def _basis_of_terms(solution: Solution, terms: list[Term]) -> np.ndarray:
     """The basis of the formula that has only these terms, and the constant if the fit spans one.
 
     That is the span of their own columns, unless a term was coded to lean on one that has gone,
     as ``a:c`` is in ``a:b + a:c``.
     """
-    model = record.model
+    model = solution.model
     if not _has_own_columns(model, terms):
         smaller = with_constant([term.label for term in terms], model)
-        basis = span_within(smaller.solve(record.options), record)
+        basis = span_within(smaller.solve(solution.options), solution)
         assert basis is not None
         return basis
-    return _basis_of_columns(record, terms)
+    return _basis_of_columns(solution, terms)
 
 
-def _basis_of_columns(record: Record, terms: Collection[Term]) -> np.ndarray:
-    model = record.model
-    span = np.eye(record.fit.width)[:, sorted(column for term in terms for column in term.columns)]
+def _basis_of_columns(solution: Solution, terms: Collection[Term]) -> np.ndarray:
+    model = solution.model
+    span = np.eye(solution.estimates.width)[
+        :, sorted(column for term in terms for column in term.columns)
+    ]
     if not model.recipe.formula.intercept:
         span = np.hstack([model.constant.T, span])
-    return record.fit.coordinates.basis(span)
+    return solution.estimates.coordinates.basis(span)
 
 
 def _has_own_columns(model: Model, terms: Collection[Term]) -> bool:
@@ -97,7 +108,7 @@ def _has_own_columns(model: Model, terms: Collection[Term]) -> bool:
 
 
 def effects_in_submodels(
-    fitted: Fitted,
+    fitted: FittedModel,
     choices: Sequence[Collection[Term]],
     rows: Sequence[np.ndarray],
     finished: Callable[[int], object],
@@ -106,7 +117,7 @@ def effects_in_submodels(
 
     None marks a model that must be refitted: its variance, penalty, aliasing or coding is its own.
     """
-    model, fit = fitted.model, fitted.record.fit
+    model, fit = fitted.model, fitted.solution.estimates
     is_plain = fitted.estimates is fit and fit.meat is None and fit.coordinates.kept.all()
     if not (is_plain and model.equations == 1 and model.recipe.formula.intercept):
         return [None] * len(choices)
@@ -116,7 +127,7 @@ def effects_in_submodels(
         for at, (terms, own) in enumerate(zip(choices, rows, strict=True))
         if len(own) and fit.estimable(own).all() and _has_own_columns(model, terms)
     ] * Batch.suits(fit)
-    bases = [_basis_of_columns(fitted.record, [*intercept, *choices[at]]) for at in suited]
+    bases = [_basis_of_columns(fitted.solution, [*intercept, *choices[at]]) for at in suited]
     effects = Batch(fit, finished).effects(bases, [rows[at] for at in suited]) if suited else []
     found = dict(zip(suited, effects, strict=True))
     return [found.get(at) for at in range(len(choices))]

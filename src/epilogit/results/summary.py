@@ -16,7 +16,7 @@ from epilogit.inference.protocol import NOT_ESTIMABLE
 from epilogit.models.description import Description
 from epilogit.options import LIMIT_NAMES, Limits, is_exact
 from epilogit.results.coefficients import Coefficients
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.results.imputations import Imputations
 from epilogit.results.outcomes import heterogeneity
 from epilogit.results.wording import sample_notes
@@ -32,7 +32,9 @@ _EXACT_NOTE = (
 )
 
 
-def summarise(results: Coefficients, fitted: Fitted, alpha: float, method: Limits) -> "Summary":
+def summarise(
+    results: Coefficients, fitted: FittedModel, alpha: float, method: Limits
+) -> "Summary":
     """The facts, the coefficients, the odds ratios, the model's own tables, and the notes."""
     model, about = fitted.model, fitted.description
     # Each exact odds ratio conditions the other coefficients out, so there is no table of them.
@@ -95,7 +97,7 @@ def _sample_facts(about: Description) -> list[tuple[str, str]]:
     return facts + ([("Exposure", about.exposure)] if about.exposure else [])
 
 
-def _imputation_section(fitted: Fitted) -> Section:
+def _imputation_section(fitted: FittedModel) -> Section:
     rows = [
         [
             name,
@@ -120,7 +122,7 @@ def _set_sections(about: Description) -> list[Section]:
     return [Section(f"Sets, by {name}", ["Cases:controls", "Sets"], rows)]
 
 
-def _fit_facts(results: Coefficients, fitted: Fitted) -> list[tuple[str, str]]:
+def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, str]]:
     about = fitted.description
     roles, clusters = about.roles, about.clusters
     facts = [("Method", _METHODS.get(results.method, results.method))]
@@ -148,7 +150,7 @@ def _fit_facts(results: Coefficients, fitted: Fitted) -> list[tuple[str, str]]:
     return facts
 
 
-def _overall_test(fitted: Fitted) -> tuple[list[tuple[str, str]], list[str]]:
+def _overall_test(fitted: FittedModel) -> tuple[list[tuple[str, str]], list[str]]:
     """The test of all terms as a fact, or a note that says why there is none."""
     try:
         test = fitted.estimates.test(fitted.model.constant.T, None)
@@ -158,7 +160,7 @@ def _overall_test(fitted: Fitted) -> tuple[list[tuple[str, str]], list[str]]:
     return [("Test of all terms", describe_test(test, least_squares=least_squares))], []
 
 
-def _coefficient_sections(fitted: Fitted, alpha: float, method: Limits) -> list[Section]:
+def _coefficient_sections(fitted: FittedModel, alpha: float, method: Limits) -> list[Section]:
     linear = fitted.estimates.all_coefficients
     table = fitted.estimates.intervals(linear, alpha, method)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -190,7 +192,9 @@ def _coefficient_sections(fitted: Fitted, alpha: float, method: Limits) -> list[
     ]
 
 
-def _odds_ratio_section(fitted: Fitted, alpha: float, method: Limits) -> tuple[Section, list[str]]:
+def _odds_ratio_section(
+    fitted: FittedModel, alpha: float, method: Limits
+) -> tuple[Section, list[str]]:
     profiles, found, notes = fitted.profiles, [], []
     outcome = fitted.model.outcome
     for name in profiles.exposures:
@@ -230,7 +234,7 @@ def _odds_ratio_section(fitted: Fitted, alpha: float, method: Limits) -> tuple[S
     return Section(title, ["", "", *estimate_header("OR", alpha)], rows, labels=2), notes
 
 
-def _heterogeneity_section(fitted: Fitted) -> tuple[Section, list[str]]:
+def _heterogeneity_section(fitted: FittedModel) -> tuple[Section, list[str]]:
     rows, notes, profiles = [], [], fitted.profiles
     for name in (name for name in profiles.exposures if name not in profiles.matched):
         try:

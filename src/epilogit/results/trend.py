@@ -10,11 +10,11 @@ from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
 from epilogit.inference.trend import Trend, fit_trend, level_order
 from epilogit.options import AnyTest
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 
 def trend_of(
-    fitted: Fitted,
+    fitted: FittedModel,
     name: str,
     scores: Any = None,
     alpha: float = 0.05,
@@ -28,7 +28,7 @@ def trend_of(
     )
 
 
-def _read_scores(fitted: Fitted, name: str, scores: Any) -> Any:
+def _read_scores(fitted: FittedModel, name: str, scores: Any) -> Any:
     """Scores as they were given; or, for a column's name, its median in each level's subjects.
 
     ``"median"`` means the column that a term such as ``pd.cut(age, ...)`` is made from.
@@ -53,7 +53,7 @@ def _read_scores(fitted: Fitted, name: str, scores: Any) -> Any:
     return medians
 
 
-def _measurements(fitted: Fitted, variable: Variable, column: str) -> np.ndarray:
+def _measurements(fitted: FittedModel, variable: Variable, column: str) -> np.ndarray:
     if fitted.model.is_partitioned:
         raise EpilogitError(
             "The medians of categories are not computed on Dask. Give the scores as a dict by "

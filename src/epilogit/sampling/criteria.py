@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.complete_cases import find_missing_rows
 from epilogit.data.dates import as_temporal, to_days
 from epilogit.data.frames import Frame
 from epilogit.data.identifiers import read_groups, read_identifiers
 from epilogit.data.levels import twin_difference, twin_levels
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.options import as_list
 
 EPSILON = float(np.finfo(float).eps)

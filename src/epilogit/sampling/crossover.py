@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.complete_cases import check_has_rows
 from epilogit.data.dates import as_temporal
 from epilogit.data.frames import Frame
-from epilogit.errors import EpilogitError, counted, listing, suggestion, warn
+from epilogit.errors import EpilogitError, counted, listing, suggestion
 from epilogit.options import as_list
 from epilogit.sampling.criteria import complete_rows, is_whole, read_names, read_strata
 from epilogit.sampling.output import check_new_names, take

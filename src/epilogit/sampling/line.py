@@ -11,13 +11,15 @@ import pandas as pd
 
 from epilogit.sampling.criteria import Criteria
 from epilogit.sampling.optimal import check_limit
-from epilogit.sampling.pool import Pairs, Pool, expand, shuffled_by
+from epilogit.sampling.pool import CandidatePool, Pairs, expand, shuffled_by
 
 MOST_PLACES, MOST_STEPS = 1_000_000, 1_000_000_000
 _TIE_BREAK = 1e-10
 
 
-def match_on_line(criteria: Criteria, pool: Pool, count: int, rng: np.random.Generator) -> Pairs:
+def match_on_line(
+    criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
+) -> Pairs:
     """The most cases, then the most controls, then the least distance, using no control twice."""
     (caliper,), pool = criteria.calipers, pool.for_cases(pool.sizes > 0)
     if not len(pool.cases):

@@ -21,7 +21,7 @@ from epilogit.sampling.criteria import (
 from epilogit.sampling.line import match_on_line
 from epilogit.sampling.optimal import match_nearest, match_optimally
 from epilogit.sampling.output import arrange, check_fits, check_new_names, check_shortfall, take
-from epilogit.sampling.pool import Pairs, Pool, shuffled_by
+from epilogit.sampling.pool import CandidatePool, Pairs, shuffled_by
 
 MatchMethod = Literal["random", "optimal"]
 
@@ -100,7 +100,7 @@ def match(
     if not isinstance(replace, bool | np.bool_):
         raise EpilogitError(f"replace must be True or False; got {replace!r}.")
     criteria, cases, candidates = _read_groups(frame, outcome, case, exact, caliper)
-    pool, count = Pool.of(criteria, cases, candidates), min(int(controls), len(frame))
+    pool, count = CandidatePool.of(criteria, cases, candidates), min(int(controls), len(frame))
     # With no distance to minimise, dealing controls in turn is already optimal.
     has_distance = any(one.width > 0 for one in criteria.calipers)
     remedy = "Looser matching, or more candidates, would find more."
@@ -211,7 +211,7 @@ def _read_groups(
     return criteria, cases, candidates
 
 
-def _deal(pool: Pool, count: int, rows: int, rng: np.random.Generator) -> Iterator[Pairs]:
+def _deal(pool: CandidatePool, count: int, rows: int, rng: np.random.Generator) -> Iterator[Pairs]:
     """Draw without replacement, in turns. Of the cases that draw one control, a random one wins."""
     held, is_free, turn = np.zeros(rows, np.intp), np.ones(rows, bool), 0
     while turn < count and len(pool.cases):

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.coding import code_binary
 from epilogit.data.complete_cases import check_has_rows
 from epilogit.data.frames import Frame, is_missing
 from epilogit.data.labels import plain_positive_level
 from epilogit.data.levels import as_python
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.sampling.criteria import (
     EPSILON,
     check_controls,
@@ -20,7 +21,7 @@ from epilogit.sampling.criteria import (
     read_scale,
 )
 from epilogit.sampling.output import arrange, check_fits, check_new_names, check_shortfall, take
-from epilogit.sampling.pool import Overlap, Pairs, Pool
+from epilogit.sampling.pool import CandidatePool, Overlap, Pairs
 
 
 def risk_sets(
@@ -101,7 +102,7 @@ def risk_sets(
     cases = cases[np.argsort(exits[cases], kind="stable")]
 
     at_risk = Overlap(np.nextafter(entries, np.inf), exits, exits, exits)
-    pool = Pool.of(criteria, cases, np.flatnonzero(followed), at_risk)
+    pool = CandidatePool.of(criteria, cases, np.flatnonzero(followed), at_risk)
     count = controls and min(int(controls), len(frame))
     check_fits(cohort, frame, pool, count)
     pairs = Pairs.join(pool.draw(count, rng) if count else pool.all_pairs())

@@ -24,7 +24,7 @@ from scipy.spatial import KDTree
 
 from epilogit.errors import EpilogitError
 from epilogit.sampling.criteria import Criteria
-from epilogit.sampling.pool import Overlap, Pairs, Pool, expand, shuffled_by
+from epilogit.sampling.pool import CandidatePool, Overlap, Pairs, expand, shuffled_by
 
 MOST_PAIRS, MOST_SOLVER_STEPS = 20_000_000, 20_000_000_000
 _SHARE_SEARCHED = 0.2
@@ -46,7 +46,7 @@ class Offers(NamedTuple):
 class Neighbours:
     """A k-d tree of the candidates, in which those with the same values are one point."""
 
-    def __init__(self, criteria: Criteria, pool: Pool, rng: np.random.Generator) -> None:
+    def __init__(self, criteria: Criteria, pool: CandidatePool, rng: np.random.Generator) -> None:
         rows, axes, reach = np.append(pool.cases, pool.people), [], 0.0
         points = criteria.strata[pool.people]
         for caliper in criteria.calipers:
@@ -102,7 +102,7 @@ class Neighbours:
 class Shortlists:
     """The ``offers`` to the cases still in play. ``depths`` and ``has_more`` are by row."""
 
-    def __init__(self, neighbours: Neighbours, pool: Pool, count: int, rows: int) -> None:
+    def __init__(self, neighbours: Neighbours, pool: CandidatePool, count: int, rows: int) -> None:
         self._neighbours, self._count = neighbours, count
         self._windows, self._is_free = np.zeros(rows, np.intp), np.ones(rows, bool)
         self._windows[pool.cases] = pool.sizes
@@ -152,7 +152,9 @@ def _apportion(
     return (low + sizes * taken) // totals[runs] - low // totals[runs]
 
 
-def match_nearest(criteria: Criteria, pool: Pool, count: int, rng: np.random.Generator) -> Pairs:
+def match_nearest(
+    criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
+) -> Pairs:
     """Each case's nearest controls, whether or not they serve other cases."""
     cases, offered, parts = pool.cases[pool.sizes > 0], count, []
     if len(cases):
@@ -167,7 +169,9 @@ def match_nearest(criteria: Criteria, pool: Pool, count: int, rng: np.random.Gen
     return Pairs.join(parts)
 
 
-def match_optimally(criteria: Criteria, pool: Pool, count: int, rng: np.random.Generator) -> Pairs:
+def match_optimally(
+    criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
+) -> Pairs:
     """The most cases, then the most controls, then the least distance, using no control twice."""
     pool, strata = pool.for_cases(pool.sizes > 0), criteria.strata
     if not len(pool.cases):

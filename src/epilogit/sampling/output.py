@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.frames import Frame
-from epilogit.errors import EpilogitError, counted, listing, warn
-from epilogit.sampling.pool import Pairs, Pool
+from epilogit.errors import EpilogitError, counted, listing
+from epilogit.sampling.pool import CandidatePool, Pairs
 from epilogit.size_caps import memory_limit
 
 # The pairs, their sorting and the added columns; then the copies made of a row's own columns.
@@ -42,7 +43,7 @@ def _nullable(column: pd.Series) -> pd.Series:
     return column.dropna().infer_objects().convert_dtypes().reindex(column.index)
 
 
-def check_fits(data: Any, frame: Frame, pool: Pool, controls: int | None) -> None:
+def check_fits(data: Any, frame: Frame, pool: CandidatePool, controls: int | None) -> None:
     """Refuse a sample, drawn with replacement, that would not fit in memory."""
     rows = float(pool.sizes.clip(max=controls).sum() if controls else pool.sizes.sum())
     if rows <= _ALWAYS_FITS:

@@ -61,7 +61,7 @@ class Overlap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pool:
+class CandidatePool:
     """The controls of ``cases[i]`` are those of ``people[start[i]:stop[i]]`` who meet every one of
     the ``conditions``, and are not the case itself."""
 
@@ -74,7 +74,7 @@ class Pool:
     @classmethod
     def of(
         cls, criteria: Criteria, cases: np.ndarray, people: np.ndarray, *conditions: Overlap
-    ) -> "Pool":
+    ) -> "CandidatePool":
         """The pool of these rows, under the criteria and any further conditions."""
         keys, low = criteria.strata[people], criteria.strata[cases]
         high = low + 1
@@ -96,13 +96,13 @@ class Pool:
         """The length of each case's window, which bounds its number of controls."""
         return self.stop - self.start
 
-    def for_cases(self, which: np.ndarray) -> "Pool":
+    def for_cases(self, which: np.ndarray) -> "CandidatePool":
         """The pool of some of the cases, given by position or by a mask."""
         return replace(
             self, cases=self.cases[which], start=self.start[which], stop=self.stop[which]
         )
 
-    def among(self, kept: np.ndarray) -> "Pool":
+    def among(self, kept: np.ndarray) -> "CandidatePool":
         """The pool of the marked people."""
         places = np.flatnonzero(kept)
         start, stop = np.searchsorted(places, [self.start, self.stop])
@@ -171,7 +171,7 @@ class Pool:
         owners = np.searchsorted(ends, spots, "right")
         return Pairs(self.cases[owners], self.people[self.stop[owners] - (ends[owners] - spots)])
 
-    def halves(self) -> Iterator["Pool"]:
+    def halves(self) -> Iterator["CandidatePool"]:
         """Split the cases along the condition that rejects the most."""
         pairs = self._spread(_PROBES_TO_SPLIT)
         worst = min(self.conditions, key=lambda one: one.holds(pairs).sum(), default=None)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.measures.inputs import AMOUNT, COUNT, REPEATS, Domain
 
 _DILUTION = Domain(

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.cautions import warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate, TestResult, chi_square_test
 from epilogit.formatting.numbers import format_count
 from epilogit.measures.estimate_set import EstimateSet

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.design.patterns import find_patterns
 from epilogit.design.recipe import Term
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import TestResult, noted_test
 from epilogit.inference.exact.choice import REMEDIES, TooLargeError
 from epilogit.inference.exact.distribution import (

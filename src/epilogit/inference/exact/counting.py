@@ -19,7 +19,7 @@ from epilogit.inference.exact.partial_sums import (
     PER_SLICE,
     PER_SUM,
     Step,
-    Table,
+    SumTable,
     cost_of_join,
     extended,
     joined,
@@ -212,7 +212,7 @@ class Counting:
         cost = Cost(float((totals + joining.seconds)[best]), float(memory[best]))
         return cost, None if best == totals.argmin() else done[0] + best
 
-    def _advance(self, theta: np.ndarray) -> Iterator[tuple[list[Table], list[int], float]]:
+    def _advance(self, theta: np.ndarray) -> Iterator[tuple[list[SumTable], list[int], float]]:
         """The two tables after each step, the steps done, and the seconds that it stood for."""
         strata, patterns = self._strata, self._patterns
         eta = strata.log_odds(theta)
@@ -220,7 +220,7 @@ class Counting:
         intercepts = (eta - strata.rows @ theta - strata.offset)[strata.starts]
         added = (strata.totals * strata.copies) @ intercepts + strata.observed @ theta
         empty = np.zeros(1, self._type), np.zeros((strata.width, 1), self._type), np.ones(1)
-        tables, done = [Table(*empty, -added), Table(*empty)], [0, 0]
+        tables, done = [SumTable(*empty, -added), SumTable(*empty)], [0, 0]
         while sum(done) < len(self._order):
             works = self._candidates(tables, done)
             side = int(works[1] < works[0] if self._meeting is None else done[0] >= self._meeting)
@@ -247,7 +247,7 @@ class Counting:
                 self.cost = Cost(spent + rest.seconds, rest.memory)
                 return
 
-    def _candidates(self, tables: list[Table], done: list[int]) -> list[float]:
+    def _candidates(self, tables: list[SumTable], done: list[int]) -> list[float]:
         """The sums that the next step from each end would have to sort."""
         sides = zip(tables, self._forecasts, done, strict=True)
         return [float(len(table.weights) * each.choices[k]) for table, each, k in sides]

@@ -25,7 +25,7 @@ class Step(NamedTuple):
     closes: bool
 
 
-class Table(NamedTuple):
+class SumTable(NamedTuple):
     """Partial sums, a column each, sorted by the cases taken from the stratum that is open."""
 
     cases: np.ndarray
@@ -48,7 +48,7 @@ def _keys(sums: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return keys
 
 
-def extended(table: Table, row: np.ndarray, logs: np.ndarray, step: Step) -> Table:
+def extended(table: SumTable, row: np.ndarray, logs: np.ndarray, step: Step) -> SumTable:
     """The table with one more pattern, which has ``k`` cases with weight ``exp(logs[k])``."""
     kind, factors = table.sums.dtype, np.exp(logs - logs.max())
     likely = np.flatnonzero(factors > _NEGLIGIBLE)
@@ -82,7 +82,7 @@ def extended(table: Table, row: np.ndarray, logs: np.ndarray, step: Step) -> Tab
     if weights.min() < _NEGLIGIBLE:
         kept, complete = weights >= _NEGLIGIBLE, False
         cases, sums, weights = cases[kept], sums[:, kept], weights[kept]
-    return Table(cases, sums, weights, table.log_scale + logs.max() + np.log(largest), complete)
+    return SumTable(cases, sums, weights, table.log_scale + logs.max() + np.log(largest), complete)
 
 
 def cost_of_join(products: Any, most_pairs: float) -> Cost:
@@ -92,7 +92,11 @@ def cost_of_join(products: Any, most_pairs: float) -> Cost:
 
 
 def joined(
-    left: Table, right: Table, total: int, strata: Strata, report: Callable[[float, float], None]
+    left: SumTable,
+    right: SumTable,
+    total: int,
+    strata: Strata,
+    report: Callable[[float, float], None],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each value of ``T`` with its weight, over the pairs of sums that make the observed ones."""
     from scipy import sparse

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.complete_cases import check_has_rows, find_missing_rows
 from epilogit.data.dates import as_temporal, to_days
 from epilogit.data.frames import Column, Frame
@@ -21,7 +22,7 @@ from epilogit.data.levels import (
     word_key,
 )
 from epilogit.data.roles import Roles, read_extras, read_response
-from epilogit.errors import EpilogitError, listing, suggestion, warn
+from epilogit.errors import EpilogitError, listing, suggestion
 
 _MOST_GROUPS = 12
 

@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.levels import MOST_LEVELS
 from epilogit.data.roles import Roles
-from epilogit.errors import EpilogitError, counted, listing, suggestion, warn
+from epilogit.errors import EpilogitError, counted, listing, suggestion
 from epilogit.options import as_list, check_choice
 from epilogit.publication import cells
 from epilogit.publication.characteristics.group_tests import GroupTest, compare_groups
@@ -26,7 +27,7 @@ from epilogit.publication.characteristics.subjects import (
 from epilogit.publication.characteristics.summaries import standardised_difference
 from epilogit.publication.document import Report
 from epilogit.publication.entry import check_presentation, finished
-from epilogit.publication.table import Column, Table
+from epilogit.publication.table import Column, TextTable
 from epilogit.publication.wording import Wording
 
 Continuous = Literal["median", "mean"]
@@ -174,7 +175,7 @@ def _table(
     outcome: str,
     compare: Compare | None,
     style: Style,
-) -> Table:
+) -> TextTable:
     groups = [style.wording.level(outcome, level) for level in subjects.levels]
     columns = [Column("Characteristic")]
     columns += [
@@ -203,7 +204,7 @@ def _table(
     if any(f"({cells.UNDEFINED})" in cell for row in rows for cell in row.cells[1:]):
         notes.append(f"{cells.UNDEFINED}, not estimable from one subject.")
     title = f"Characteristics {'of the groups' if groups else 'of cases and controls'}"
-    return Table(title, columns, rows, [" ".join(notes)])
+    return TextTable(title, columns, rows, [" ".join(notes)])
 
 
 def _difference(size: float, style: Style) -> str:

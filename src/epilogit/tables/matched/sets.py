@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.levels import as_python
 from epilogit.data.order import is_declared_ordered
-from epilogit.errors import EpilogitError, counted, listing, warn
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.tables.reading.cells import read_counts, shape_error
 from epilogit.tables.reading.crosstab import Crosstab
 from epilogit.tables.reading.labels import read_labels, split_labels

@@ -11,11 +11,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data import labels as meaning
 from epilogit.data.foreign import library_of
 from epilogit.data.levels import bare_text, human_order
 from epilogit.data.pairing import matching_order
-from epilogit.errors import EpilogitError, listing, warn
+from epilogit.errors import EpilogitError, listing
 
 TableKind = Literal["2x2", "2xK", "matched"]
 Axes = tuple[pd.Index, pd.Index]

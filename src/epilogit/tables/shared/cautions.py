@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, listing, warn
+from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, listing
 from epilogit.estimates import Estimate, TestResult
 from epilogit.formatting.summary import label_text
 from epilogit.tables.shared.association_tests import check_hypothesis, exact_test, odds_ratio_test

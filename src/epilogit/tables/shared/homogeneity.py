@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import warn
+from epilogit.cautions import warn
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.tables.shared.fitted_counts import asymptotic_mle, asymptotic_moments, deviance
 from epilogit.tables.shared.hypergeometric import ExactDistribution

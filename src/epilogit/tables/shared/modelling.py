@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, EpilogitWarning, counted, warn
+from epilogit.errors import EpilogitError, EpilogitWarning, counted
 from epilogit.options import FitMethod, LogitMethod, check_choice
 from epilogit.tables.shared.hypergeometric import ExactDistribution
 from epilogit.tables.shared.odds import POOLED_FALLBACK, common_odds_ratio

@@ -6,8 +6,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, warn
+from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, TestResult, critical_z, normal_pvalue, wald_estimate
 from epilogit.options import check_choice
 from epilogit.tables.reading import cells

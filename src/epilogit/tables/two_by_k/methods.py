@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.data.levels import find_level
 from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, suggestion, warn
+from epilogit.errors import EpilogitError, suggestion
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.options import ExactMethod, check_choice, is_exact
 from epilogit.tables.reading.trend_scores import read_scores, with_left_out_note

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from epilogit.errors import warn
+from epilogit.cautions import warn
 from epilogit.estimates import Estimate
 from epilogit.options import check_choice
 from epilogit.tables.shared import cautions

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import false_discovery_control
 
 import epilogit as el
-from epilogit.fitting.exposures import Scanner
+from epilogit.analyses.exposures import Scanner
 
 NUMBERS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
 LABELS = ["variable", "level", "reference", "at"]

@@ -9,18 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from epilogit.analyses import subgroup_models
+from epilogit.cautions import collected_cautions, warn
 from epilogit.data.complete_cases import variable_labels
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.levels import find_level
 from epilogit.design.variables import Variable
-from epilogit.errors import (
-    ConvergenceError,
-    EpilogitError,
-    SeparationWarning,
-    held_warnings,
-    warn,
-)
-from epilogit.fitting import subgroup_models
+from epilogit.errors import ConvergenceError, EpilogitError, SeparationWarning
 from epilogit.fitting.constructors import conditional_logit, logit
 from epilogit.fitting.fit import LogisticModel
 from epilogit.fitting.imputing import Imputation
@@ -39,7 +34,7 @@ from epilogit.options import (
     check_unused,
     is_exact,
 )
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.wrapper import unwrap
 
 _T = TypeVar("_T")
@@ -140,7 +135,7 @@ def subgroups(
         options |= {"strata": strata, "set_freq": set_freq}
     build: Callable[..., LogisticModel] = logit if strata is None else conditional_logit
 
-    def fit(text: str, rows: Any, reference: Any = None) -> Fitted:
+    def fit(text: str, rows: Any, reference: Any = None) -> FittedModel:
         model = build(text, rows, reference=reference, **options)
         return unwrap(model.fit(method=method, cov_type=cov_type))
 
@@ -154,7 +149,9 @@ def subgroups(
 class _Analysis:
     """The rows of the table. Every group makes the comparisons that the overall model makes."""
 
-    def __init__(self, fit: Callable[..., Fitted], data: Any, limits: Limits, alpha: float) -> None:
+    def __init__(
+        self, fit: Callable[..., FittedModel], data: Any, limits: Limits, alpha: float
+    ) -> None:
         self._fit, self._data, self._limits, self._alpha = fit, data, limits, alpha
         self._rows: list[dict[str, Any]] = []
         self._said: set[str] = set()
@@ -240,17 +237,17 @@ class _Analysis:
 
     def _in_model(self, name: str, work: Callable[[], _T]) -> _T:
         """Do some work, and say which model warned. What the overall one said is not repeated."""
-        with held_warnings() as caught:
+        with collected_cautions() as caught:
             result = work()
         for one in caught:
-            if (message := str(one.message)) not in self._said:
+            if (message := one.message()) not in self._said:
                 message = _LIMITS_OPTION.sub("limits=", message)
-                warn(name + message, one.category)  # type: ignore[arg-type]
+                warn(name + message, one.category)
         if not name:
-            self._said = {str(one.message) for one in caught}
+            self._said = {one.message() for one in caught}
         return result
 
-    def _alone(self, by: str, group: Any, marks: np.ndarray) -> Fitted | None:
+    def _alone(self, by: str, group: Any, marks: np.ndarray) -> FittedModel | None:
         text = subgroup_models.formula_within(self._overall.profiles.recipe.formula, by)
         rows, where = subgroup_models.rows_of(self._data, marks), f"Where {by} is {shown(group)}: "
         try:
@@ -261,7 +258,7 @@ class _Analysis:
             warn(f"{where}There is no odds ratio. {error}")
         return None
 
-    def _interaction_pvalue(self, crossed: Fitted, by: str) -> float:
+    def _interaction_pvalue(self, crossed: FittedModel, by: str) -> float:
         fit, own = crossed.estimates, crossed.model.terms_of([self._exposure.name])
         products = [column for term in own if by in term.variables for column in term.columns]
         span = np.delete(np.eye(fit.width), products, axis=1)
@@ -284,7 +281,7 @@ class _Analysis:
         self,
         by: str,
         group: Any,
-        fitted: Fitted | None,
+        fitted: FittedModel | None,
         at: dict[str, Any],
         pvalue: float,
         only_counts: bool = False,
@@ -301,7 +298,7 @@ class _Analysis:
             values = [*labels, *numbers, pvalue, cases, controls]
             self._rows.append(dict(zip([*_LABELS, *_NUMBERS], values, strict=True)))
 
-    def _counts(self, fitted: Fitted, at: dict[str, Any]) -> dict[Any, tuple[float, float]]:
+    def _counts(self, fitted: FittedModel, at: dict[str, Any]) -> dict[Any, tuple[float, float]]:
         """A group's cases and controls at each level of the exposure, or else under None."""
         variables: list[Variable] = [fitted.profiles.variables[name] for name in at]
         exposure = fitted.profiles.variables[self._exposure.name]
@@ -316,7 +313,7 @@ class _Analysis:
         }
 
     def _odds_ratio(
-        self, fitted: Fitted, like: Comparison, at: dict[str, Any], key: tuple[Any, ...]
+        self, fitted: FittedModel, like: Comparison, at: dict[str, Any], key: tuple[Any, ...]
     ) -> np.ndarray:
         profiles, name = fitted.profiles, like.variable
         variable = profiles.variables[name]

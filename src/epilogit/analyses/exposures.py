@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,18 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import Caution, collected_cautions, warn
 from epilogit.data.frames import Frame, column_names, is_missing
 from epilogit.data.levels import is_wordy
 from epilogit.data.spelling import quoted
 from epilogit.design.formula import parse_formula
 from epilogit.design.tokens import no_such_column
-from epilogit.errors import (
-    EpilogitError,
-    SeparationWarning,
-    held_warnings,
-    listing,
-    warn,
-)
+from epilogit.errors import EpilogitError, SeparationWarning, listing
 from epilogit.fitting.constructors import conditional_logit, logit
 from epilogit.fitting.fit import LogisticModel
 from epilogit.inference.intervals import RATIO_COLUMNS
@@ -36,7 +30,7 @@ from epilogit.models.exact_patterns import check_exact
 from epilogit.models.reading import read_formula
 from epilogit.options import Limits, as_list, is_exact
 from epilogit.results import Results
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 from epilogit.wrapper import unwrap
 
 COUNTS = ["cases", "controls", "exposed_cases", "exposed_controls"]
@@ -92,16 +86,16 @@ class Scanner:
         scanned = {name for one in self.exposures for name in (one.name, *one.columns)}
         scanned -= set(self._formula.variables)
         self._shared = {n: level for n, level in settings.reference.items() if n not in scanned}
-        with held_warnings() as caught:
+        with collected_cautions() as caught:
             self.base = unwrap(self._model(formula, data, {}).fit(**settings.fitting))
         if is_exact(settings.limits):
             check_exact(self.base.model)
         elif settings.limits != "wald":
             what = f"limits={settings.limits!r}"
-            self.base.record.fit.require_likelihood(what, "Use limits='wald'.")
+            self.base.solution.estimates.require_likelihood(what, "Use limits='wald'.")
         for one in filter(self._is_relevant, caught):
-            warn(str(one.message), one.category)  # type: ignore[arg-type]
-        self._said = {_without_counts(str(one.message)) for one in caught}
+            warn(one.message(), one.category)
+        self._said = {_without_counts(one.message()) for one in caught}
 
     def findings(self, finished: Callable[[int], object]) -> list[Finding]:
         """One for each exposure. ``finished`` is told how many more are done."""
@@ -154,10 +148,10 @@ class Scanner:
 
     def _fit_together(self, finished: Callable[[int], object]) -> dict[str, Finding]:
         """The numeric columns whose fits are uneventful."""
-        record, found = self.base.record, dict[str, Finding]()
-        if self._settings.limits != "wald" or not AddedColumns.suits(record):
+        solution, found = self.base.solution, dict[str, Finding]()
+        if self._settings.limits != "wald" or not AddedColumns.suits(solution):
             return found
-        batch, source = AddedColumns(record), record.model.sample.source
+        batch, source = AddedColumns(solution), solution.model.sample.source
         assert source is not None
         special = {*self._formula.variables, *self._settings.reference}
         plain = {e.name: e for e in self.exposures if e.name in e.columns and e.name not in special}
@@ -191,7 +185,7 @@ class Scanner:
         named = (exposure.name, *exposure.columns)
         own = {name: level for name, level in self._settings.reference.items() if name in named}
         blank, model = _BLANK | {"variable": exposure.name}, None
-        with held_warnings() as caught:
+        with collected_cautions() as caught:
             try:
                 self._check_few_texts(exposure)
                 model = self._model(formula, data, {})
@@ -205,7 +199,7 @@ class Scanner:
                     raise  # The fault is in reference=, and not in the data.
                 return Finding([blank], notes=[self._why_refused(exposure, error)])
         fitted = unwrap(result)
-        said = {str(one.message): one.category for one in caught if self._is_relevant(one)}
+        said = {one.message(): one.category for one in caught if self._is_relevant(one)}
         if verdict := self._verdict(fitted, exposure):
             finding.notes.append(verdict)
             said = {
@@ -228,7 +222,7 @@ class Scanner:
                 f"level, write C({exposure.text})."
             )
 
-    def _is_relevant(self, caught: warnings.WarningMessage) -> bool:
+    def _is_relevant(self, caught: Caution) -> bool:
         """Separation does no harm to exact results."""
         return not (is_exact(self._settings.limits) and caught.category is SeparationWarning)
 
@@ -266,16 +260,16 @@ class Scanner:
             finding.notes.append("Also in the formula.")
         return finding
 
-    def _falls_back(self, fitted: Fitted) -> bool:
+    def _falls_back(self, fitted: FittedModel) -> bool:
         """Whether the profile likelihood stands in where Wald has no limits and no p-value.
 
         Without it, the food that every case ate would have no q-value, and would not be ranked.
         """
-        return self._settings.limits == "wald" and fitted.record.fit.meat is None
+        return self._settings.limits == "wald" and fitted.solution.estimates.meat is None
 
-    def _verdict(self, fitted: Fitted, exposure: Exposure) -> str:
+    def _verdict(self, fitted: FittedModel, exposure: Exposure) -> str:
         """In a few words, why an exposure has no finite maximum; empty if it has."""
-        fit = fitted.record.fit
+        fit = fitted.solution.estimates
         columns = [at for at in _columns_of(fitted, exposure) if fit.coordinates.kept[at]]
         if not columns:
             variables = fitted.profiles.exposures_of(exposure.name)
@@ -302,7 +296,7 @@ def _findings_of(names: list[str], added: Added, alpha: float) -> dict[str, Find
     return found
 
 
-def _round_values(fitted: Fitted, exposure: Exposure) -> dict[str, Any]:
+def _round_values(fitted: FittedModel, exposure: Exposure) -> dict[str, Any]:
     """The options of ``odds_ratios`` that compare a curve as its report would."""
     values, reference = {}, {}
     for variable in fitted.profiles.exposures_of(exposure.name):
@@ -313,11 +307,11 @@ def _round_values(fitted: Fitted, exposure: Exposure) -> dict[str, Any]:
     return {"values": values, "reference": reference}
 
 
-def _columns_of(fitted: Fitted, exposure: Exposure) -> list[int]:
+def _columns_of(fitted: FittedModel, exposure: Exposure) -> list[int]:
     return [column for term in fitted.model.terms_of([exposure.name]) for column in term.columns]
 
 
-def _joint_pvalue(fitted: Fitted, columns: list[int], limits: Any) -> float:
+def _joint_pvalue(fitted: FittedModel, columns: list[int], limits: Any) -> float:
     """The test of several coefficients: exact if the limits are, and else the fit's default."""
     others = np.delete(np.eye(fitted.estimates.width), columns, axis=1)
     span = np.hstack([others, fitted.model.constant.T])

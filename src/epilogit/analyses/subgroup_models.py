@@ -13,12 +13,12 @@ from epilogit.data.spelling import quoted
 from epilogit.design.formula import Formula
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
-from epilogit.results.fitted import Fitted
+from epilogit.results.fitted import FittedModel
 
 _MOST_NUMBERED_GROUPS = 10
 
 
-def read_exposure(overall: Fitted, name: Any) -> Variable:
+def read_exposure(overall: FittedModel, name: Any) -> Variable:
     """The exposure, if it has one set of odds ratios that means the same in every group."""
     profiles = overall.profiles
     if not isinstance(name, str):
@@ -38,7 +38,7 @@ def read_exposure(overall: Fitted, name: Any) -> Variable:
     return exposure
 
 
-def crossed_formula(overall: Fitted, exposure: Variable, by: str) -> str:
+def crossed_formula(overall: FittedModel, exposure: Variable, by: str) -> str:
     """The formula with ``by + exposure:by``, in which ``by`` is a factor."""
     formula, factors = overall.profiles.recipe.formula, overall.profiles.recipe.factors
     terms = _spelt(formula)

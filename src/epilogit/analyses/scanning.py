@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.analyses.exposures import COUNTS, Finding, Scanner, Settings
+from epilogit.cautions import warn
 from epilogit.data.complete_cases import variable_labels
 from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, listing, warn
-from epilogit.fitting.exposures import COUNTS, Finding, Scanner, Settings
+from epilogit.errors import EpilogitError, listing
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.options import (
     CovType,

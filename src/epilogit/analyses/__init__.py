@@ -1,0 +1,6 @@
+"""Analyses that take several fits, and the statistics that reports and figures show."""
+
+from epilogit.analyses.scanning import scan
+from epilogit.analyses.subgrouping import subgroups
+
+__all__ = ["scan", "subgroups"]
