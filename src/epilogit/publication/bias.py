@@ -5,7 +5,7 @@ import math
 from epilogit.bias import Correction, EValue
 from epilogit.bias.e_values import e_value_note
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, TextTable
+from epilogit.publication.formats.table import Column, Row, TextTable
 from epilogit.wrapper import unwrap
 
 

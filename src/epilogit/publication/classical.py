@@ -15,8 +15,8 @@ from epilogit.estimates import TestResult
 from epilogit.inference.odds_ratios import shown
 from epilogit.options import check_unused
 from epilogit.publication import cells
+from epilogit.publication.formats.table import Column, Row, TextTable, heading
 from epilogit.publication.strata import exposed_of_all, exposure_name, strata_table
-from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.table_request import (
     TableRequest,
     bounded_ratios,

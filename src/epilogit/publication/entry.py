@@ -13,15 +13,15 @@ from epilogit.options import Limits, check_alpha, check_choice, check_unused
 from epilogit.publication.bias import bias_table
 from epilogit.publication.cells import check_digits
 from epilogit.publication.classical import AnyTable, classical_table
-from epilogit.publication.document import Report
 from epilogit.publication.estimates import estimates_table, is_single
+from epilogit.publication.formats.document import Report
+from epilogit.publication.formats.table import TextTable
 from epilogit.publication.frames import frame_table
 from epilogit.publication.interactions import interaction_table
 from epilogit.publication.outline import Request
 from epilogit.publication.regression import Layout, regression_table
 from epilogit.publication.scans import is_scan, scan_table
 from epilogit.publication.subgroups import is_subgroups, subgroups_table
-from epilogit.publication.table import TextTable
 from epilogit.publication.table_request import TableRequest
 from epilogit.publication.wald import warn_of_wald_interaction
 from epilogit.publication.wording import Wording

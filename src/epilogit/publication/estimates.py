@@ -8,7 +8,7 @@ from epilogit.estimates import Estimate, FTest, TestResult, confidence_label
 from epilogit.inference.trend import Trend
 from epilogit.measures.estimate_set import EstimateSet, estimates_of
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, TextTable
+from epilogit.publication.formats.table import Column, Row, TextTable
 from epilogit.tables.two_by_two.risks import NumberNeeded
 
 Single = Estimate | TestResult

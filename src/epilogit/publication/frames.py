@@ -11,7 +11,7 @@ import pandas as pd
 from epilogit.errors import EpilogitError
 from epilogit.inference.odds_ratios import shown
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, TextTable
+from epilogit.publication.formats.table import Column, Row, TextTable
 from epilogit.publication.wording import Wording
 
 E_VALUES = {"e_value": Column("E-value"), "e_value_limit": Column("E-value of limit")}

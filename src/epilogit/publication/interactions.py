@@ -9,7 +9,7 @@ import numpy as np
 from epilogit.errors import EpilogitError
 from epilogit.options import is_exact
 from epilogit.publication import cells, footnotes
-from epilogit.publication.table import Column, Row, TextTable, heading
+from epilogit.publication.formats.table import Column, Row, TextTable, heading
 from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wording import Wording
 from epilogit.results.interaction import Interaction

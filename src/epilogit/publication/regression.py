@@ -12,6 +12,7 @@ from epilogit.options import AnyTest, is_exact
 from epilogit.progress import progress_bar
 from epilogit.publication import cells, footnotes
 from epilogit.publication.curves import curve_tests
+from epilogit.publication.formats.table import Column, Row, TextTable, heading
 from epilogit.publication.outcomes import check_alone, heterogeneity_tests, titled_outcomes
 from epilogit.publication.outline import (
     Key,
@@ -24,7 +25,6 @@ from epilogit.publication.outline import (
     lines,
     merged,
 )
-from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.trends import fit_trends, has_trend, trend_scores
 from epilogit.publication.wording import Wording
 from epilogit.results.fitted import FittedModel

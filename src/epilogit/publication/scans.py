@@ -13,8 +13,8 @@ from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.options import as_list
 from epilogit.publication import cells
 from epilogit.publication.footnotes import describe_variance
+from epilogit.publication.formats.table import Column, Row, TextTable
 from epilogit.publication.frames import E_VALUES
-from epilogit.publication.table import Column, Row, TextTable
 from epilogit.publication.wording import Wording
 
 _COLUMNS = {"variable", "level", "reference", "at", *RATIO_COLUMNS, "qvalue", *COUNTS, "note"}

@@ -7,7 +7,7 @@ import numpy as np
 from epilogit.data.labels import plain_positive_level
 from epilogit.inference.odds_ratios import shown
 from epilogit.publication import cells
-from epilogit.publication.table import Column, Row, TextTable
+from epilogit.publication.formats.table import Column, Row, TextTable
 from epilogit.publication.table_request import (
     TableRequest,
     bounded_ratios,

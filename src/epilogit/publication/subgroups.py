@@ -14,8 +14,8 @@ from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.publication import cells
 from epilogit.publication.exclusions import describe_exclusions
 from epilogit.publication.footnotes import describe_variance, name_of_test
+from epilogit.publication.formats.table import Column, Row, TextTable, heading
 from epilogit.publication.frames import E_VALUES
-from epilogit.publication.table import Column, Row, TextTable, heading
 from epilogit.publication.wording import Wording
 
 _COLUMNS = {"by", "group", "variable", "level", "reference", "p_interaction", "cases", "controls"}

@@ -14,7 +14,7 @@ from epilogit.estimates import Estimate, TestResult
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.publication import cells
 from epilogit.publication.exclusions import describe_exclusions
-from epilogit.publication.table import Column
+from epilogit.publication.formats.table import Column
 from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wording import Wording
 from epilogit.tables import MatchedTable, StratifiedTable, Table2x2

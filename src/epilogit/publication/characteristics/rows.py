@@ -10,7 +10,7 @@ from epilogit.data.labels import plain_positive_level
 from epilogit.publication import cells
 from epilogit.publication.characteristics.subjects import Characteristic, Subjects
 from epilogit.publication.characteristics.summaries import mean_and_variance, quartiles
-from epilogit.publication.table import Row
+from epilogit.publication.formats.table import Row
 from epilogit.publication.wording import Wording
 
 Part = tuple[np.ndarray, Subjects]

@@ -25,9 +25,9 @@ from epilogit.publication.characteristics.subjects import (
     read_subjects,
 )
 from epilogit.publication.characteristics.summaries import standardised_difference
-from epilogit.publication.document import Report
 from epilogit.publication.entry import check_presentation, finished
-from epilogit.publication.table import Column, TextTable
+from epilogit.publication.formats.document import Report
+from epilogit.publication.formats.table import Column, TextTable
 from epilogit.publication.wording import Wording
 
 Continuous = Literal["median", "mean"]

@@ -8,11 +8,11 @@ import pandas as pd
 
 from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import one_line
-from epilogit.publication.excel import write_excel
-from epilogit.publication.markup import as_html, as_latex, as_page
-from epilogit.publication.table import Column, TextTable
-from epilogit.publication.text import as_csv, as_markdown, as_text
-from epilogit.publication.word import write_word
+from epilogit.publication.formats.excel import write_excel
+from epilogit.publication.formats.markup import as_html, as_latex, as_page
+from epilogit.publication.formats.table import Column, TextTable
+from epilogit.publication.formats.text import as_csv, as_markdown, as_text
+from epilogit.publication.formats.word import write_word
 
 _TEXT: dict[str, Callable[[TextTable], str]] = {
     ".csv": as_csv,

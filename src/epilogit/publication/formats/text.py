@@ -8,7 +8,7 @@ from itertools import zip_longest
 from epilogit.formatting.escape import csv_text, escape_markdown
 from epilogit.formatting.layout import WIDTH, display_width
 from epilogit.publication.cells import ABSENT, INFINITY, MINUS
-from epilogit.publication.table import Row, TextTable
+from epilogit.publication.formats.table import Row, TextTable
 
 _GAP = "  "
 # Redirected output may have no encoding for these.

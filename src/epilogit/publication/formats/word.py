@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.publication.table import TextTable
+from epilogit.publication.formats.table import TextTable
 
 _FONT, _LARGEST, _SMALLEST = "Times New Roman", 10.0, 7.0
 # In points: an A4 page, its margins, and the padding of a cell.

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.publication.table import TextTable
+from epilogit.publication.formats.table import TextTable
 
 _LINE_POINTS = 15
 _LONGEST_AS_TEXT = 255  # In the Text format, some versions of Excel show more than this as ####.

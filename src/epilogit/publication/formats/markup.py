@@ -1,7 +1,7 @@
 """A table as HTML and as LaTeX, with the three rules of a journal."""
 
 from epilogit.formatting.escape import escape_html, escape_latex
-from epilogit.publication.table import WIDEST_LABEL, Row, TextTable
+from epilogit.publication.formats.table import WIDEST_LABEL, Row, TextTable
 
 _RULE = "solid currentColor"
 _WRAPPING = {"left": "max-width: 24em", "right": "white-space: nowrap"}
