@@ -1,13 +1,20 @@
 """The two result records, and the normal and chi-square arithmetic that fills them."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass, field, replace
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 from scipy import special
 
 from epilogit.options import check_alpha
+
+_Arguments = ParamSpec("_Arguments")
+_AnyEstimate = TypeVar("_AnyEstimate", bound="Estimate")
+
+_FIGURES, _MOST_FIGURES = 4, 15
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +33,9 @@ class Estimate:
         One minus the confidence level.
     method : str
         How the limits were computed.
+    measure : str
+        What is estimated, such as ``"odds ratio"`` or ``"risk difference"``; ``""`` in an estimate
+        of your own, unless you pass ``measure=``. It takes no part in equality or unpacking.
 
     Examples
     --------
@@ -40,8 +50,14 @@ class Estimate:
     pvalue: float = math.nan
     alpha: float = 0.05
     method: str = ""
+    if TYPE_CHECKING:
+        measure: str = field(default="", kw_only=True)
+    else:
+        # As an InitVar it is kept by replace, and left out of ==, astuple and asdict.
+        measure: InitVar[str] = field(default="", kw_only=True)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, measure: str) -> None:  # type: ignore[override]
+        object.__setattr__(self, "measure", measure)
         for name in ("estimate", "ci_low", "ci_high", "pvalue", "alpha"):
             object.__setattr__(self, name, float(getattr(self, name)))
 
@@ -49,13 +65,38 @@ class Estimate:
         return self.estimate
 
     def __repr__(self) -> str:
-        text = _short(self.estimate)
-        if not (math.isnan(self.ci_low) and math.isnan(self.ci_high)):
-            limits = f"{_short(self.ci_low)} to {_short(self.ci_high)}"
-            text += f" ({confidence_label(self.alpha)} CI {limits})"
+        numbers = [self.estimate, self.ci_low, self.ci_high]
+        figures = distinguishing_figures(*numbers)
+        text, low, high = (_short(number, figures) for number in numbers)
+        if low == text == high != "undefined":
+            text += " (no interval)"
+        elif not (math.isnan(self.ci_low) and math.isnan(self.ci_high)):
+            text += f" ({confidence_label(self.alpha)} CI {low} to {high})"
         if not math.isnan(self.pvalue):
             text += f", p = {self.pvalue:.3g}"
         return f"{text} [{self.method}]" if self.method else text
+
+
+def with_measure(estimate: _AnyEstimate, measure: str) -> _AnyEstimate:
+    """A copy of an estimate that names its measure."""
+    return replace(estimate, measure=measure)
+
+
+def estimator_of(
+    measure: str,
+) -> Callable[[Callable[_Arguments, _AnyEstimate]], Callable[_Arguments, _AnyEstimate]]:
+    """Decorate a function so that the `Estimate` it returns, by any path, has this measure."""
+
+    def decorate(
+        function: Callable[_Arguments, _AnyEstimate],
+    ) -> Callable[_Arguments, _AnyEstimate]:
+        @wraps(function)
+        def measured(*args: _Arguments.args, **options: _Arguments.kwargs) -> _AnyEstimate:
+            return with_measure(function(*args, **options), measure)
+
+        return measured
+
+    return decorate
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,8 +117,14 @@ def described_fraction(
     An odds ratio's row shows its direction. A fraction's bare number shows neither that, nor
     whether it is a share of all the cases or of the exposed ones.
     """
-    values = {field.name: getattr(fraction, field.name) for field in fields(Estimate)}
-    return _Fraction(**values, meaning=f"{kind} fraction among {among}, against {against}")
+    numbers = (fraction.estimate, fraction.ci_low, fraction.ci_high, fraction.pvalue)
+    return _Fraction(
+        *numbers,
+        fraction.alpha,
+        fraction.method,
+        meaning=f"{kind} fraction among {among}, against {against}",
+        measure=f"{kind.lower()} fraction",
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,10 +196,27 @@ def noted_test(test: TestResult, note: str) -> TestResult:
     return _NotedTest(test.statistic, test.df, test.pvalue, test.method, note) if note else test
 
 
-def _short(value: float) -> str:
+def distinguishing_figures(*numbers: float) -> int:
+    """The significant figures, at least four, with which numbers that differ print differently.
+
+    An odds ratio per gram, or per day, would otherwise read ``1 (1 to 1)``.
+
+    >>> distinguishing_figures(9, 1.14, 71.04), distinguishing_figures(1.00002, 1.00001, 1.00003)
+    (4, 6)
+    """
+    distinct = {number for number in numbers if math.isfinite(number)}
+    for figures in range(_FIGURES, _MOST_FIGURES):
+        if len({_short(number, figures) for number in distinct}) == len(distinct):
+            return figures
+    return _FIGURES  # They differ by rounding error alone.
+
+
+def _short(value: float, figures: int = _FIGURES) -> str:
     if math.isnan(value):
         return "undefined"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    if 10**figures <= abs(value) < 1e9:
+        return f"{value:.0f}"
+    return f"{value:.{figures}g}"
 
 
 def confidence_label(alpha: float) -> str:
