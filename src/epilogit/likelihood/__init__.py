@@ -1,1 +1,1 @@
-"""Likelihoods over a design matrix, and the solver that maximises them. Arrays only."""
+"""Log-likelihoods over a design matrix, with their scores, information and penalties."""

@@ -23,7 +23,10 @@ _THINNED_SHARE = 16
 
 @dataclass
 class Binomial(Rows):
-    """``settled`` is 1 or 0 on rows that separation has set aside, and NaN on the others."""
+    """The binomial log-likelihood of an unconditional logistic regression.
+
+    ``settled`` is 1 or 0 on rows that separation has set aside, and NaN on the others.
+    """
 
     cases: np.ndarray
     controls: np.ndarray
@@ -37,7 +40,9 @@ class Binomial(Rows):
 
     def evaluate(self, theta: np.ndarray) -> Evaluation:
         def of_piece(rows: slice) -> tuple[float, np.ndarray, np.ndarray]:
-            z, cases, controls = self.z[:, rows], self.cases[rows], self.controls[rows]
+            z = self.z[:, rows]
+            cases = self.cases[rows]
+            controls = self.controls[rows]
             terms, p, q = bernoulli_terms(self._predictor(theta, rows), cases, controls)
             information = weighted_gram(z, (cases + controls) * p * q)
             return terms.sum(), z @ (cases * q - controls * p), information
@@ -47,7 +52,8 @@ class Binomial(Rows):
     def skewness(self, theta: np.ndarray, inverse: np.ndarray) -> np.ndarray:
         total = np.zeros(len(theta))
         for rows in self.pieces():
-            z, (p, q) = self.z[:, rows], logistic(self._predictor(theta, rows))
+            z = self.z[:, rows]
+            p, q = logistic(self._predictor(theta, rows))
             variance = (self.cases[rows] + self.controls[rows]) * p * q
             total += z @ (variance * (q - p) * np.einsum("ij,ij->j", inverse @ z, z))
         return total
@@ -77,7 +83,7 @@ class Binomial(Rows):
         return replace(self, cases=cases, controls=controls, settled=settled)
 
     def thinned(self) -> "Binomial | None":
-        """A random share of many rows, whose fit is a cheap start for the whole."""
+        """The likelihood of a random subsample, whose fit gives cheap starting values."""
         rows = len(self.cases)
         if rows < _WORTH_THINNING:
             return None

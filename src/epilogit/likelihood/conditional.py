@@ -19,7 +19,9 @@ _THINNED_SHARE = 10
 
 @dataclass
 class Conditional(Rows):
-    """Rows in the slots of a `Layout`, each less the first row of its stratum.
+    """The conditional log-likelihood of matched sets or strata.
+
+    The rows lie in the slots of a `Layout`, and each has its stratum's first row subtracted.
 
     ``copies`` counts each stratum. ``settled`` is 1 or 0 on rows that separation has set aside,
     and NaN on the others; a stratum set aside whole keeps its counts and has no copies.
@@ -43,7 +45,10 @@ class Conditional(Rows):
         copies: np.ndarray | None = None,
         offset: np.ndarray | None = None,
     ) -> "Conditional":
-        """Take over ``z``, encoded slot by slot. The other arrays are by data row."""
+        """Build the likelihood on ``z``, which is in slots and is changed in place.
+
+        The other arrays are in the order of the data's rows.
+        """
         offset = None if offset is None else offset[layout.source]
         each = np.ones(len(layout.strata))
         for block in layout.blocks:
@@ -76,7 +81,8 @@ class Conditional(Rows):
 
     def evaluate(self, theta: np.ndarray) -> Evaluation:
         def of_block(block: Block) -> tuple[float, np.ndarray, np.ndarray]:
-            moments, copies = self._moments_of(block, theta), self.copies[block.strata]
+            moments = self._moments_of(block, theta)
+            copies = self.copies[block.strata]
             return moments.loglik @ copies, moments.score @ copies, moments.information(copies)
 
         values = shared_values(len(self.z), sum(b.rows.stop - b.rows.start for b in self.blocks))
@@ -109,7 +115,8 @@ class Conditional(Rows):
             return
         is_open = np.isnan(self.settled) & (self.cases + self.controls > 0)
         for block in self.blocks:
-            z, members = block.by_stratum(self.z), block.by_stratum(is_open)
+            z = block.by_stratum(self.z)
+            members = block.by_stratum(is_open)
             first = z[:, np.arange(len(members)), members.argmax(axis=1)]
             yield (z - first[:, :, None])[:, members]
 
@@ -145,14 +152,15 @@ class Conditional(Rows):
         )
 
     def thinned(self) -> "Conditional | None":
-        """A share of many blocks, whose fit is a cheap start for the whole."""
+        """The likelihood of a subsample of the blocks, whose fit gives cheap starting values."""
         if len(self.blocks) < _WORTH_THINNING:
             return None
         return replace(self, blocks=self.blocks[_THINNED_SHARE // 2 :: _THINNED_SHARE])
 
     def _closest_rivals(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slots of each stratum's lowest case and of its highest control."""
-        slots, rivals = np.arange(len(eta)), np.empty((2, len(self.copies)), np.intp)
+        slots = np.arange(len(eta))
+        rivals = np.empty((2, len(self.copies)), np.intp)
         sides = np.where(self.cases > 0, eta, np.inf), np.where(self.controls > 0, -eta, np.inf)
         for block in self.blocks:
             for rival, side in zip(rivals, sides, strict=True):

@@ -16,7 +16,9 @@ _MOST_TILTS = 200
 
 
 class Fourier:
-    """A block's moments. ``z`` is by stratum, coefficient and member; the rest lack a coefficient.
+    """The log-likelihood and its derivatives, for a block of strata with several cases.
+
+    ``z`` is indexed by stratum, coefficient and member; the other arrays by stratum and member.
 
     At the point ``t``, a subject's complex probability is ``r = p e^(it) / (q + p e^(it))``. With
     ``g = 1 / |q + p e^(it)|^2``, ``r - p = p q g ((1 - cos t)(p - q) + i sin t)``, so the arrays
@@ -26,9 +28,12 @@ class Fourier:
     def __init__(
         self, z: np.ndarray, eta: np.ndarray, cases: np.ndarray, controls: np.ndarray
     ) -> None:
-        counts, m, others = cases + controls, cases.sum(axis=1), controls.sum(axis=1)
+        counts = cases + controls
+        m = cases.sum(axis=1)
+        others = controls.sum(axis=1)
         terms, p, q = bernoulli_terms(_tilted(eta, counts, m, others), cases, controls)
-        pq, lean = p * q, p - q
+        pq = p * q
+        lean = p - q
         variances = counts * pq
         variance = variances.sum(axis=1)
         step = piece_length(z.shape[1]) // 2
@@ -39,13 +44,15 @@ class Fourier:
             values *= _characteristic(p[part], q[part], counts[part], t)
         chance = values.real.sum(axis=1)
         w = values / chance[:, None]
-        sin, versine = np.sin(t), 2 * np.sin(t / 2) ** 2
+        sin = np.sin(t)
+        versine = 2 * np.sin(t / 2) ** 2
         linear = np.stack([w.real * versine, w.imag * sin], axis=1)
         square = np.stack([w.real * np.cos(t), 2 * linear[:, 0], linear[:, 1]], axis=1)
 
         # Centring changes nothing, and keeps the two parts of the variance from cancelling.
         self._centre = z @ (variances / np.maximum(variance, 1e-300)[:, None])[:, :, None]
-        residuals, self._change = cases * q - controls * p, np.empty_like(p)
+        residuals = cases * q - controls * p
+        self._change = np.empty_like(p)
         real, imaginary, score, self._within = np.zeros((4, 1, 1, 1))
         for part in self._parts:
             x = z[part] - self._centre
@@ -69,7 +76,12 @@ class Fourier:
         shifts += real * versine[:, :, None]
         shifts -= (w[:, None] @ shifts).real
 
-        self._z, self._w, self._t, self._counts, self._p, self._q = z, w, t, counts, p, q
+        self._z = z
+        self._w = w
+        self._t = t
+        self._counts = counts
+        self._p = p
+        self._q = q
         self._deviations = shifts
         self.loglik = terms.sum(axis=1) - np.log(chance)
         self.score = score[:, :, 0].T
@@ -87,9 +99,12 @@ class Fourier:
 
     def skewness(self, inverse: np.ndarray) -> np.ndarray:
         """Each stratum's third central moment, contracted with ``inverse``."""
-        d, w, turn = self._deviations, self._w[:, None], np.exp(1j * self._t)[:, :, None]
+        d = self._deviations
+        w = self._w[:, None]
+        turn = np.exp(1j * self._t)[:, :, None]
         leaning = d @ inverse
-        along_points, total = (leaning * d).sum(axis=2), 0
+        along_points = (leaning * d).sum(axis=2)
+        total = 0
         for part in self._parts:
             x, p, q = self._z[part] - self._centre, self._p[part][:, None], self._q[part][:, None]
             reciprocal = 1 / (q + p * turn)
@@ -115,7 +130,8 @@ def _tilted(eta: np.ndarray, counts: np.ndarray, m: np.ndarray, others: np.ndarr
     for _ in range(_MOST_TILTS):
         p, q = logistic(eta + a[:, None])
         expected = counts * p
-        excess, variance = expected.sum(axis=1) - m, np.einsum("sm,sm->s", expected, q)
+        excess = expected.sum(axis=1) - m
+        variance = np.einsum("sm,sm->s", expected, q)
         is_near = np.abs(excess) <= 0.02 + 0.1 * np.sqrt(variance)
         if is_near.all():
             break

@@ -35,7 +35,8 @@ def empirical_logits(
     cases: np.ndarray, controls: np.ndarray, method: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each group's logit and its estimated variance."""
-    added, n = {"raw": 0.0, "cox": -0.5}.get(method, 0.5), cases + controls
+    added = {"raw": 0.0, "cox": -0.5}.get(method, 0.5)
+    n = cases + controls
     if method == "gart-zweifel":
         variances = (n + 1) * (n + 2) / (n * (cases + 1) * (controls + 1))
     elif method == "cox":

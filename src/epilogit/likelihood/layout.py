@@ -27,7 +27,8 @@ class Block(NamedTuple):
 
     def by_stratum(self, values: np.ndarray) -> np.ndarray:
         """A view of the block's values, whose last axis becomes two: stratum and member."""
-        count, values = self.strata.stop - self.strata.start, values[..., self.rows]
+        count = self.strata.stop - self.strata.start
+        values = values[..., self.rows]
         if self.lone:
             return values.reshape(*values.shape[:-1], self.size, count).swapaxes(-1, -2)
         return values.reshape(*values.shape[:-1], count, self.size)
@@ -35,7 +36,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the rows of informative strata go.
+    """The place of each row of an informative stratum in the blocks.
 
     ``source`` is the data row of each slot; a padding slot repeats its stratum's first row.
     ``slot`` is the slot of each data row, or -1. ``strata`` is the code of each stratum laid out.
@@ -80,7 +81,9 @@ def lay_out(strata: np.ndarray, cases: np.ndarray, controls: np.ndarray, width: 
 
 def _blocks(counts: np.ndarray, sizes: np.ndarray, lone: np.ndarray, width: int) -> list[Block]:
     """Cut sorted strata, which come in classes of ``counts`` each, into cache-sized blocks."""
-    blocks, row, start = [], 0, 0
+    blocks = []
+    row = 0
+    start = 0
     ends = np.cumsum(counts).tolist()
     for end, following in zip(ends, [*ends[1:], 0], strict=False):
         if following and lone[end] == lone[start]:

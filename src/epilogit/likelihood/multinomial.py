@@ -12,7 +12,8 @@ def multinomial(z: np.ndarray, counts: np.ndarray) -> tuple[Conditional, Layout]
     Each count above 0 becomes that many copies of a stratum with a row for each level, in the order
     of ``np.nonzero``. The first level is the baseline; each other has its own coefficients.
     """
-    levels, width = counts.shape[1], len(z)
+    levels = counts.shape[1]
+    width = len(z)
     pattern, chosen = np.nonzero(counts)
     strata, level = np.divmod(np.arange(len(pattern) * levels), levels)
     cases = (level == chosen[strata]) * 1.0

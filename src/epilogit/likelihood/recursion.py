@@ -12,21 +12,23 @@ import numpy as np
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import Block
 
-_MOST_CASES, _MOST_MEMBERS = 20, 100
+_MOST_CASES = 20
+_MOST_MEMBERS = 100
 # The partial products that are held at once.
 _HELD_VALUES = 2**16
 _LEAST_DENOMINATOR = 1e-250
 
 
 class Recursion:
-    """The strata of a likelihood that have several cases and several controls."""
+    """The recursive score of the strata that have several cases and several controls."""
 
     def __init__(self, likelihood: Conditional, blocks: list[Block]) -> None:
-        self._likelihood, self._blocks = likelihood, blocks
+        self._likelihood = likelihood
+        self._blocks = blocks
 
     @classmethod
     def of(cls, likelihood: Conditional) -> "Recursion | None":
-        """None if a stratum is large, or a row counts several subjects."""
+        """The recursion of a likelihood; None for a large stratum, or a row of many subjects."""
         blocks = list(_joined(likelihood))
         for block in blocks:
             cases = block.by_stratum(likelihood.cases)
@@ -38,9 +40,12 @@ class Recursion:
 
     def score(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood, which is NaN if it underflows, and the score."""
-        likelihood, loglik, score = self._likelihood, 0.0, np.zeros(len(theta))
+        likelihood = self._likelihood
+        loglik = 0.0
+        score = np.zeros(len(theta))
         for block in self._blocks:
-            z, copies = likelihood.z[:, block.rows], likelihood.copies[block.strata]
+            z = likelihood.z[:, block.rows]
+            copies = likelihood.copies[block.strata]
             eta = theta @ z
             if likelihood.offset is not None:
                 eta += likelihood.offset[block.rows]
@@ -59,7 +64,8 @@ class Recursion:
 
 def _joined(likelihood: Conditional) -> Iterator[Block]:
     """Neighbouring blocks of one size, joined while their partial products stay in cache."""
-    run, degree = None, 0
+    run = None
+    degree = 0
     for block in likelihood.blocks:
         if block.lone:
             continue
@@ -72,7 +78,8 @@ def _joined(likelihood: Conditional) -> Iterator[Block]:
                 continue
         if run:
             yield run
-        run, degree = block, most
+        run = block
+        degree = most
     if run:
         yield run
 
@@ -82,7 +89,8 @@ def _sweep(odds: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     ``odds`` is by member and stratum.
     """
-    (size, count), degree = odds.shape, m.max()
+    size, count = odds.shape
+    degree = m.max()
     # before[j, k] sums over the ways to choose k cases among the members before j.
     before = np.zeros((size, degree, count))
     before[:, 0] = 1
@@ -94,7 +102,9 @@ def _sweep(odds: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # after[k] sums over the ways to complete k cases with the members still to come.
     after = np.zeros((degree + 1, count))
     after[m, np.arange(count)] = 1
-    lower, upper, chosen = after[:-1], after[1:], np.empty((degree, count))
+    lower = after[:-1]
+    upper = after[1:]
+    chosen = np.empty((degree, count))
     for r, ways in zip(odds[::-1], before[::-1], strict=True):
         np.multiply(upper, r, out=chosen)
         ways *= chosen

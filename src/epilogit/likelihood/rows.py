@@ -17,7 +17,7 @@ _MOST_VIOLATIONS = 50
 
 @dataclass
 class Rows:
-    """``z`` is the transposed design: a row for each coefficient, a column for each data row."""
+    """A design matrix in memory. ``z`` is its transpose, with a column for each data row."""
 
     z: np.ndarray
 
@@ -95,7 +95,8 @@ def weighted_gram(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if step < _FEWEST_ROWS:
         rooted = z * np.sqrt(weights)
         return rooted @ rooted.T
-    weighted, total = z * weights, np.zeros((len(z), len(z)))
+    weighted = z * weights
+    total = np.zeros((len(z), len(z)))
     for start in range(0, z.shape[1], step):
         total += weighted[:, start : start + step] @ z[:, start : start + step].T
     return (total + total.T) / 2

@@ -6,7 +6,9 @@ from epilogit.likelihood.rows import weighted_gram
 
 
 class Softmax:
-    """A block's moments. Arrays are by coefficient, member and stratum, in that order.
+    """The log-likelihood and its derivatives, for a block of strata with one case.
+
+    Arrays are indexed by coefficient, member and stratum, in that order.
 
     The lone subject is each stratum's first member, and its row has been taken from every row.
     """
@@ -14,7 +16,8 @@ class Softmax:
     def __init__(
         self, z: np.ndarray, eta: np.ndarray, cases: np.ndarray, controls: np.ndarray
     ) -> None:
-        self._z, self._counts = z, cases + controls
+        self._z = z
+        self._counts = cases + controls
         self._sign = np.where((cases.sum(axis=0) == 1) & (cases[0] == 1), 1.0, -1.0)
         eta = eta * self._sign
         if not self._counts.all():

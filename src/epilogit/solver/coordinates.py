@@ -23,7 +23,9 @@ _WORTH_INVERTING = 1_000
 
 @dataclass(frozen=True)
 class Coordinates:
-    """The design ``X`` is ``Z @ loadings``, and the solver's coefficients multiply ``Z``.
+    """The linear map between the user's coefficients and the solver's.
+
+    The design ``X`` is ``Z @ loadings``, and the solver's coefficients multiply ``Z``.
 
     ``kept`` marks the columns of ``X`` that are not aliased; their loadings are triangular.
     ``sizes`` is the magnitude of each column of ``X``, ``gram`` the sum of ``z z'`` over ``rows``
@@ -55,7 +57,8 @@ class Coordinates:
         return self._substituted(np.eye(len(self.kept)))
 
     def _substituted(self, rows: np.ndarray) -> np.ndarray:
-        lower, right = self.loadings[:, self.kept].T, rows[:, self.kept].T
+        lower = self.loadings[:, self.kept].T
+        right = rows[:, self.kept].T
         if self.rank > _WORTH_SCIPY:
             return linalg.solve_triangular(lower, right, lower=True, check_finite=False).T
         # Reversed, the triangle is upper, so LU has nothing to pivot and only substitutes.
@@ -63,17 +66,20 @@ class Coordinates:
 
     def unidentified(self, rows: np.ndarray) -> np.ndarray:
         """For each function and each column, whether it needs that column's aliased coefficient."""
-        needs, aliased = np.zeros(rows.shape, bool), ~self.kept
+        needs = np.zeros(rows.shape, bool)
+        aliased = ~self.kept
         if aliased.any():
-            working, own = self.contrasts(rows), rows[:, aliased]
+            working = self.contrasts(rows)
+            own = rows[:, aliased]
             rounding = np.outer(np.linalg.norm(working, axis=1), self.sizes[aliased])
             excess = np.abs(own - working @ self.loadings[:, aliased])
             needs[:, aliased] = excess > 1e-8 * np.abs(own) + 1e-10 * rounding
         return needs
 
     def repeated(self, equations: int, design: Design) -> "Coordinates":
-        """For a design that has these columns once in each of several equations."""
-        kept, sizes = np.tile(self.kept, equations), np.tile(self.sizes, equations)
+        """The coordinates of a design that has these columns once in each of several equations."""
+        kept = np.tile(self.kept, equations)
+        sizes = np.tile(self.sizes, equations)
         loadings = np.kron(np.eye(equations), self.loadings)
         return Coordinates(loadings, kept, sizes, *design.gram(), self.noise)
 
@@ -119,14 +125,17 @@ def standardise(
     triangle = design.triangle() / np.sqrt(rows)
     kept, basis = independent_columns(triangle, sizes / scales)
     along = basis.T @ triangle
-    selection, root = np.eye(len(kept))[kept], np.triu(along[:, kept])
+    selection = np.eye(len(kept))[kept]
+    root = np.triu(along[:, kept])
     weakest = (root.diagonal() / np.linalg.norm(root, axis=0)).min(initial=1)
     if weakest < _NEARLY_ALIASED:
         design.transform(linalg.solve_triangular(root, selection, "T"))
-        along[:, kept], noise = root, _EPSILON / weakest
+        along[:, kept] = root
+        noise = _EPSILON / weakest
     else:
         design.transform(selection)
-        along, noise = np.linalg.solve(root, along), _EPSILON
+        along = np.linalg.solve(root, along)
+        noise = _EPSILON
         along[:, kept] = np.eye(len(root))
     return Coordinates(along @ loadings, kept, sizes, design.gram()[0], rows, noise)
 
@@ -136,19 +145,24 @@ def independent_columns(matrix: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarr
 
     ``sizes`` are the magnitudes that set each column's rounding error.
     """
-    kept, rank = np.zeros(matrix.shape[1], bool), 0
+    kept = np.zeros(matrix.shape[1], bool)
+    rank = 0
     basis = np.zeros((min(matrix.shape), len(matrix)))
     root = np.zeros((len(basis), len(basis)))
     for position, column in enumerate(matrix.T):
         along = basis[:rank] @ column
         rest = column - along @ basis[:rank]
         rest -= (basis[:rank] @ rest) @ basis[:rank]  # A second pass restores orthogonality.
-        length, size = np.linalg.norm(rest), sizes[position]
+        length = np.linalg.norm(rest)
+        size = sizes[position]
         if rank and length < _NEARLY_ALIASED * size:
             size += np.abs(linalg.solve_triangular(root[:rank, :rank], along)) @ sizes[kept]
         if length > _ALIASED * size and rank < len(basis):
-            basis[rank], root[:rank, rank], root[rank, rank] = rest / length, along, length
-            kept[position], rank = True, rank + 1
+            basis[rank] = rest / length
+            root[:rank, rank] = along
+            root[rank, rank] = length
+            kept[position] = True
+            rank = rank + 1
     return kept, basis[:rank].T
 
 

@@ -40,7 +40,7 @@ class Ascent(NamedTuple):
 
     @property
     def is_near(self) -> bool:
-        """Whether it is as near the top as rounding in a far row may let it come."""
+        """Whether the point is as near the maximum as rounding in an outlying row allows."""
         return self.slope < _NEAR
 
 
@@ -59,14 +59,18 @@ def ascend(
     here = objective.evaluate(theta)
     tolerance = 1.0 if roughly else tolerance_of(objective)
     curvature = np.zeros((basis.shape[1],) * 2)  # The penalty's, learnt from its gradients.
-    least, stalls = np.inf, 0
+    least = np.inf
+    stalls = 0
     for iteration in range(iterations + 1):
-        gradient, information = here.gradient @ basis, basis.T @ here.information @ basis
+        gradient = here.gradient @ basis
+        information = basis.T @ here.information @ basis
         if curvature.any() and not _is_safely_definite(information + curvature):
             curvature[:] = 0
         step = solve(information + curvature, gradient)
         slope = float(step @ gradient)
-        least, stalls = min(least, slope), stalls + (least / 2 < slope < _NEAR)
+        if least / 2 < slope < _NEAR:
+            stalls += 1
+        least = min(least, slope)
         is_spent = iteration == iterations or stalls > _MOST_STALLS
         if slope < tolerance or not np.isfinite(slope) or is_spent:
             break
@@ -78,7 +82,8 @@ def ascend(
             _update_curvature(
                 curvature, length * step, (here.penalty_score - there.penalty_score) @ basis
             )
-        theta, here = theta + length * (basis @ step), there
+        theta = theta + length * (basis @ step)
+        here = there
     converged = slope < tolerance and bool(np.isfinite(here.height))
     return Ascent(theta, here, iteration, converged, slope)
 
@@ -89,7 +94,7 @@ def tolerance_of(objective: Objective) -> float:
 
 
 def solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """``information^-1 right``, with directions that have no curvature given a little."""
+    """Solve ``information @ x = right``. A direction with no curvature is given a little."""
     if not information.size:
         return right
     if len(information) <= _FEW_COEFFICIENTS and 0 < right.size <= _FEW_COEFFICIENTS**2:

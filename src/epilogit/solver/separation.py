@@ -14,7 +14,7 @@ _SOLVER_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tole
 
 @dataclass
 class Cone:
-    """The directions in the span of ``basis`` that break none of a likelihood's orderings.
+    """The directions of separation: those in the span of ``basis`` that misrank no subject.
 
     The programme holds only the orderings that some trial direction has broken, so it stays small
     however many rows there are.
@@ -37,7 +37,8 @@ class Cone:
         aim = aim @ self.basis
         if not aim.any():
             return None
-        aim, last = aim / np.abs(aim).max(), np.zeros(len(aim))
+        aim = aim / np.abs(aim).max()
+        last = np.zeros(len(aim))
         for _ in range(_MOST_ROUNDS):
             known = np.vstack([np.zeros(len(aim)), *self._orderings])
             found = linprog(
@@ -47,7 +48,8 @@ class Cone:
                 break
             if aim @ found.x <= self.tolerance or np.array_equal(found.x, last):
                 return None
-            direction, last = self.basis @ found.x, found.x
+            direction = self.basis @ found.x
+            last = found.x
             broken = self.likelihood.violations(direction, self.tolerance) @ self.basis
             if not len(broken):
                 return direction
@@ -69,14 +71,17 @@ class Cone:
         return gains
 
     def _drift(self, aim: np.ndarray) -> float:
-        rises, falls = self.furthest(aim) is not None, self.furthest(-aim) is not None
+        rises = self.furthest(aim) is not None
+        falls = self.furthest(-aim) is not None
         return np.nan if rises == falls else np.inf if rises else -np.inf
 
 
 def split_separated(
     likelihood: Likelihood, basis: np.ndarray, coordinates: Coordinates
 ) -> tuple[Likelihood, np.ndarray] | None:
-    """If separated: the likelihood without the rows it predicts perfectly, and where it is flat.
+    """The likelihood without its perfectly predicted rows, and its flat directions.
+
+    None if the data are not separated.
 
     The flat directions are orthonormal combinations of the columns of ``basis``.
     """

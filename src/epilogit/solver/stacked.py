@@ -18,7 +18,7 @@ _MOST_STEPS = 20
 
 
 class Peaks(NamedTuple):
-    """A row for each climb. ``heights`` is NaN for one that was given up."""
+    """The maxima of many models, a row for each. ``heights`` is NaN for one that failed."""
 
     thetas: np.ndarray
     heights: np.ndarray
@@ -39,9 +39,13 @@ def climb_together(
     rounding error of a height. ``finished`` is told how many have arrived after each pass.
     """
     count, width = starts.shape
-    thetas, heights, active = starts.copy(), np.full(count, np.nan), np.arange(count)
+    thetas = starts.copy()
+    heights = np.full(count, np.nan)
+    active = np.arange(count)
     inverses = np.zeros((count, width, width)) if inverses is None else inverses.copy()
-    before, gradients, steps = np.full(count, -np.inf), np.zeros(starts.shape), 0 * starts
+    before = np.full(count, -np.inf)
+    gradients = np.zeros(starts.shape)
+    steps = 0 * starts
     for _ in range(_MOST_STEPS):
         if not len(active):
             break
@@ -73,7 +77,7 @@ def _updated(inverses: np.ndarray, steps: np.ndarray, falls: np.ndarray) -> np.n
 
 
 def _inverted(informations: np.ndarray) -> np.ndarray:
-    """NaN for a matrix that is nearly singular."""
+    """The inverse of each matrix, or NaN for one that is nearly singular."""
     scales = 1 / np.sqrt(np.maximum(informations.diagonal(axis1=1, axis2=2), 1e-100))
     balance = scales[:, :, None] * scales[:, None]
     values, vectors = np.linalg.eigh(informations * balance)

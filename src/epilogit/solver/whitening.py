@@ -32,7 +32,8 @@ def whitened(
 
     Several equations share one triangle, so that they keep one design.
     """
-    width, total = len(theta) // equations, np.eye(len(theta))
+    width = len(theta) // equations
+    total = np.eye(len(theta))
     for _ in range(_MOST_ROUNDS):
         information = likelihood.evaluate(total @ theta).information / likelihood.mass
         shared = np.einsum("kikj->ij", information.reshape(equations, width, equations, width))

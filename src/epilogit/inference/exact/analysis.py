@@ -44,7 +44,9 @@ class ExactAnalysis:
     def __init__(
         self, read: Callable[[], Patterns], coordinates: Coordinates, terms: Sequence[Term]
     ) -> None:
-        self._read, self._coordinates, self._terms = read, coordinates, terms
+        self._read = read
+        self._coordinates = coordinates
+        self._terms = terms
         self._known: dict[bytes, tuple[Distribution, float]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -60,7 +62,8 @@ class ExactAnalysis:
 
     @cached_property
     def _z(self) -> np.ndarray:
-        design, sets = self._patterns.design, self._patterns.sets
+        design = self._patterns.design
+        sets = self._patterns.sets
         if sets is not None:
             design = design - design[np.unique(sets, return_index=True)[1][sets]]
         return self._coordinates.contrasts(design)
@@ -70,11 +73,13 @@ class ExactAnalysis:
     ) -> np.ndarray:
         """A row for each function: its estimate, limits and p-value; NaN if it is degenerate."""
         _ = self._patterns  # A model that has no exact inference says so, even for no rows.
-        table, share = np.full((len(linear.rows), 4), np.nan), SHARES[method]
+        table = np.full((len(linear.rows), 4), np.nan)
+        share = SHARES[method]
         contrasts = self._coordinates.contrasts(linear.rows) @ basis
         is_null = ~linear.aliased & ~contrasts.any(axis=1)
         table[is_null, :3] = 0
-        planned, degenerate = {}, []
+        planned = {}
+        degenerate = []
         # All are planned first, so that a refusal comes before any long work.
         for row in np.flatnonzero(~linear.aliased & ~is_null):
             try:
@@ -102,18 +107,23 @@ class ExactAnalysis:
 
     def test(self, basis: np.ndarray, null: np.ndarray, method: str) -> TestResult:
         """The conditional score test of the submodel ``null`` within the model ``basis``."""
-        _, tested, share = self._patterns, null_basis(null.T, basis), SHARES[method]
+        _ = self._patterns
+        tested = null_basis(null.T, basis)
+        share = SHARES[method]
         if not tested.shape[1]:
             return TestResult(0.0, math.nan, math.nan, method)
         with self._explained(None):
             if tested.shape[1] == 1:
                 distribution = self._distribution(basis, tested[:, 0] @ basis)[0]
-                (statistic, pvalue), is_bound = distribution.score_test(share), False
+                statistic, pvalue = distribution.score_test(share)
+                is_bound = False
             else:
                 strata = self._restated(null, tested)[0]
                 statistic, pvalue, is_bound = joint_score_test(strata, share)
-        note = "The p-value is an upper bound: the true one is too small to compute."
-        return noted_test(TestResult(statistic, math.nan, pvalue, method), note * is_bound)
+        note = ""
+        if is_bound:
+            note = "The p-value is an upper bound: the true one is too small to compute."
+        return noted_test(TestResult(statistic, math.nan, pvalue, method), note)
 
     def _distribution(self, basis: np.ndarray, contrast: np.ndarray) -> tuple[Distribution, float]:
         """A contrast's distribution, and the slope that a unit of it makes. Multiples share one."""
@@ -165,7 +175,9 @@ class ExactAnalysis:
                 if term.label not in own
                 and any(len(np.unique(design[:, c])) > _MANY_VALUES for c in term.columns)
             ]
-            cause = f" The likely cause is the many values of {listing(fine)}." * bool(fine)
+            cause = ""
+            if fine:
+                cause = f" The likely cause is the many values of {listing(fine)}."
             raise DegenerateError(
                 f"{subject}: the conditional distribution is degenerate. With the sums of the "
                 f"other columns held fixed, only the observed value is possible.{cause} {REMEDIES}"

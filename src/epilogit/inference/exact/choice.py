@@ -27,14 +27,20 @@ _BRIEF = 20.0
 
 
 class Algorithm(Protocol):
-    """A way to the weights. Its ``cost`` is for as many ``passes`` as it usually needs."""
+    """An algorithm for the exact conditional distribution, with its estimated cost.
+
+    ``cost`` covers as many ``passes`` as the algorithm usually needs.
+    """
 
     name: str
     passes: int
     cost: Cost
 
     def weigh(self, theta: np.ndarray, report: Callable[[float, float], None]) -> Weights:
-        """``report`` hears the seconds that each step stood for, and the bytes now held."""
+        """The weights of the distribution, computed under the exponential tilt ``theta``.
+
+        After each step, ``report`` is called with its estimated seconds and the bytes now held.
+        """
 
 
 class TooLargeError(EpilogitError):
@@ -55,7 +61,8 @@ def cheaper(strata: Strata, theta: np.ndarray, passes: int) -> Algorithm:
 
     ``passes`` is the number of tilts that Fourier inversion would need; counting needs one.
     """
-    counting, fourier = None, None
+    counting = None
+    fourier = None
     is_plannable = Counting.is_plannable(strata)
     if is_plannable and Counting.least_seconds(strata) < passes * _FOURIER_SETUP:
         counting = Counting(strata)
@@ -74,7 +81,7 @@ def cheaper(strata: Strata, theta: np.ndarray, passes: int) -> Algorithm:
 
 
 def quick_counting(strata: Strata) -> Algorithm | None:
-    """Counting, if it would be brief, for what Fourier inversion cannot resolve."""
+    """The counting algorithm, if it is brief. It resolves tails that Fourier inversion cannot."""
     if not Counting.is_plannable(strata) or Counting.least_seconds(strata) > _BRIEF:
         return None
     counting = Counting(strata)
@@ -82,8 +89,9 @@ def quick_counting(strata: Strata) -> Algorithm | None:
 
 
 def run(algorithm: Algorithm, theta: np.ndarray) -> Weights:
-    """One pass, with a progress bar. It stops if the cost turns out far above what was expected."""
-    spent, expected = 0.0, algorithm.cost.seconds / algorithm.passes
+    """Run one pass of an algorithm, with a progress bar. Refuse if it far outruns its cost."""
+    spent = 0.0
+    expected = algorithm.cost.seconds / algorithm.passes
     with progress_bar(f"Exact distribution, by {algorithm.name}", 100, "%") as bar:
 
         def report(seconds: float, memory: float) -> None:

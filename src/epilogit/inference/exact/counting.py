@@ -1,4 +1,4 @@
-"""The weights ``c(t)`` by counting: the way for small or sparse data.
+"""The exact conditional distribution ``c(t)`` by counting, which suits small or sparse data.
 
 Patterns join one at a time a table of the partial sums that can be reached, and a sum is dropped
 once the patterns to come cannot bring it to the observed one. Two such tables start from opposite
@@ -26,7 +26,8 @@ from epilogit.inference.exact.partial_sums import (
 )
 from epilogit.inference.exact.strata import Cost, Strata, Weights
 
-_MOST_PATTERNS, _MOST_BOUNDS = 10_000, 5e7
+_MOST_PATTERNS = 10_000
+_MOST_BOUNDS = 5e7
 # Once negligible weights have been dropped, only those well above them are reported.
 _TRUSTED = 1e-90
 _WORTH_REORDERING = 2.0
@@ -34,8 +35,11 @@ _MOST_SEARCH = 1.5
 
 
 class _Forecast(NamedTuple):
-    """For each step from one end: bounds on the sums kept and on their distinct held parts, the
-    candidates made from each sum before, and the numbers of cases."""
+    """Upper bounds on the work of counting, with an entry for each step from one end.
+
+    ``sums`` bounds the partial sums that are kept, and ``held`` their distinct held parts.
+    ``choices`` counts the candidates made from each sum, and ``slices`` the numbers of cases.
+    """
 
     sums: np.ndarray
     held: np.ndarray
@@ -70,13 +74,14 @@ class _Patterns:
 
 
 class Counting:
-    """An order of the patterns, its cost, and the count itself."""
+    """The counting algorithm, with the order in which it adds the patterns and its cost."""
 
     name = "counting"
     passes = 1
 
     def __init__(self, strata: Strata) -> None:
-        self._strata, self._patterns = strata, _Patterns.of(strata)
+        self._strata = strata
+        self._patterns = _Patterns.of(strata)
         self._rows = strata.rows[self._patterns.source]
         self._per_sum = PER_SUM + PER_COLUMN * strata.width
         reach = int(np.ptp(strata.extremes, axis=0).max() + strata.observed.max())
@@ -90,7 +95,8 @@ class Counting:
     @staticmethod
     def is_plannable(strata: Strata) -> bool:
         """Whether even the bounds on the partial sums are few enough to work out."""
-        copies, totals = strata.copies[strata.stratum], strata.totals[strata.stratum]
+        copies = strata.copies[strata.stratum]
+        totals = strata.totals[strata.stratum]
         # Each cut of a stratum sorts the subjects on either side of it.
         draws = np.where(totals == 1, copies, np.minimum(strata.sizes, totals) * copies)
         bounds = float(draws @ np.bincount(strata.stratum)[strata.stratum]) * strata.width
@@ -100,17 +106,18 @@ class Counting:
 
     @staticmethod
     def least_seconds(strata: Strata) -> float:
-        """What the steps alone cost, however few the sums."""
+        """A lower bound on the time of counting: the overhead of its steps."""
         draws = np.minimum(strata.sizes, strata.totals[strata.stratum])
         return PER_SLICE * float(draws @ strata.copies[strata.stratum]) / 2
 
     def _sorted(self, columns: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-        """Strata by rank, and their patterns by these columns, so that columns finish early."""
+        """An order of the patterns, by stratum and then by these columns, which so finish early."""
         keys = [-self._rows[:, j] for j in columns[::-1]]
         return np.lexsort([self._patterns.most, *keys, ranks[self._patterns.stratum]])
 
     def _arrange(self, order: np.ndarray) -> None:
-        self._order, self._steps = order, self._bounds(order)
+        self._order = order
+        self._steps = self._bounds(order)
         self._forecasts = [self._forecast(steps) for steps in self._steps]
         self.cost, self._meeting = self._project([0, 0], [1.0, 1.0])
 
@@ -123,7 +130,8 @@ class Counting:
         each = 2e-4 * len(self._order) + 1e-7 * slices * self._strata.width
         rng = np.random.default_rng(0)
         sizes = self._strata.held, len(self._patterns.totals)
-        choice, best = [self._sparsest, np.arange(sizes[1])], (self.cost.seconds, self._order)
+        choice = [self._sparsest, np.arange(sizes[1])]
+        best = (self.cost.seconds, self._order)
         for _ in range(int(min(worth / 10, _MOST_SEARCH) / each) if max(sizes) > 1 else 0):
             trial = [part.copy() for part in choice]
             part = trial[rng.choice(np.flatnonzero(np.array(sizes) > 1))]
@@ -131,7 +139,8 @@ class Counting:
             part[swapped] = part[swapped[::-1]]
             self._arrange(self._sorted(*trial))
             if self.cost.seconds <= best[0]:
-                choice, best = trial, (self.cost.seconds, self._order)
+                choice = trial
+                best = (self.cost.seconds, self._order)
         self._arrange(best[1])
 
     def _reach(self, patterns: np.ndarray, total: int) -> np.ndarray:
@@ -142,8 +151,10 @@ class Counting:
         return reach
 
     def _bounds(self, order: np.ndarray) -> list[list[Step]]:
-        """The steps from each end. A sum must be in reach of both the past and the future."""
-        strata, patterns, held = self._strata, self._patterns, self._strata.held
+        """The steps from each end, with the sums that can still add up to those observed."""
+        strata = self._strata
+        patterns = self._patterns
+        held = self._strata.held
         forward: list[Step] = []
         backward: list[Step] = []
         before, after = np.zeros((2, 1, strata.width), np.int64), strata.extremes + strata.observed
@@ -159,7 +170,8 @@ class Counting:
             return Step(pattern, first, low, high, end)
 
         for members in np.split(order, np.flatnonzero(np.diff(patterns.stratum[order])) + 1):
-            total, count = int(patterns.totals[patterns.stratum[members[0]]]), len(members)
+            total = int(patterns.totals[patterns.stratum[members[0]]])
+            count = len(members)
             whole = self._reach(members, total)[:, total]
             after = after - whole
             for cut in range(count + 1):
@@ -183,15 +195,22 @@ class Counting:
         return _Forecast(boxes, held, choices, slices)
 
     def _project(self, done: list[int], sizes: list[float]) -> tuple[Cost, int | None]:
-        """The cost of the rest, from tables of these sizes, if they meet where it is least.
+        """The cost of the remaining steps from tables of these sizes, at the best meeting point.
+
+        The second value is the number of forward steps to that point, or None if the cost of the
+        join does not decide it.
 
         With it come the forward steps to that place, if the cost of the join is what decides it.
         """
-        count, seconds, peaks = len(self._order), [], []
+        count = len(self._order)
+        seconds = []
+        peaks = []
         for (boxes, _, choices, slices), start, size in zip(
             self._forecasts, done, sizes, strict=True
         ):
-            spent, largest, fill = [0.0], [size], size / boxes[start - 1] if start else 1.0
+            spent = [0.0]
+            largest = [size]
+            fill = size / boxes[start - 1] if start else 1.0
             for k in range(start, count - sum(done) + start):
                 work = size * choices[k]
                 size = max(min(work, boxes[k] * min(1.0, 3 * fill)), 1.0)
@@ -213,20 +232,24 @@ class Counting:
         return cost, None if best == totals.argmin() else done[0] + best
 
     def _advance(self, theta: np.ndarray) -> Iterator[tuple[list[SumTable], list[int], float]]:
-        """The two tables after each step, the steps done, and the seconds that it stood for."""
-        strata, patterns = self._strata, self._patterns
+        """Add the patterns in turn. Yield the two tables, the steps done and the step's cost."""
+        strata = self._strata
+        patterns = self._patterns
         eta = strata.log_odds(theta)
         # What the intercepts and the tilt add to the log weight of an outcome with T as observed.
         intercepts = (eta - strata.rows @ theta - strata.offset)[strata.starts]
         added = (strata.totals * strata.copies) @ intercepts + strata.observed @ theta
         empty = np.zeros(1, self._type), np.zeros((strata.width, 1), self._type), np.ones(1)
-        tables, done = [SumTable(*empty, -added), SumTable(*empty)], [0, 0]
+        tables = [SumTable(*empty, -added), SumTable(*empty)]
+        done = [0, 0]
         while sum(done) < len(self._order):
             works = self._candidates(tables, done)
             side = int(works[1] < works[0] if self._meeting is None else done[0] >= self._meeting)
             step = self._steps[side][done[side]]
-            source, k = patterns.source[step.pattern], np.arange(patterns.most[step.pattern] + 1)
-            size, kind = strata.sizes[source], strata.stratum[source]
+            source = patterns.source[step.pattern]
+            k = np.arange(patterns.most[step.pattern] + 1)
+            size = strata.sizes[source]
+            kind = strata.stratum[source]
             logs = k * eta[source] - special.gammaln(k + 1)
             if strata.totals[kind] == 1:
                 logs += k * math.log(size)
@@ -248,7 +271,7 @@ class Counting:
                 return
 
     def _candidates(self, tables: list[SumTable], done: list[int]) -> list[float]:
-        """The sums that the next step from each end would have to sort."""
+        """The number of sums that the next step from each end would have to sort."""
         sides = zip(tables, self._forecasts, done, strict=True)
         return [float(len(table.weights) * each.choices[k]) for table, each, k in sides]
 
@@ -258,9 +281,10 @@ class Counting:
         for tables, done, work in self._advance(theta):  # noqa: B007
             report(work, self._bytes_each * sum(len(table.weights) for table in tables))
         last = self._steps[0][done[0] - 1] if done[0] else None
-        is_open = last is not None and not last.closes
-        total = self._patterns.totals[self._patterns.stratum[last.pattern]] if last else 0
-        values, weights = joined(tables[0], tables[1], int(total) * is_open, strata, report)
+        total = 0
+        if last is not None and not last.closes:
+            total = self._patterns.totals[self._patterns.stratum[last.pattern]]
+        values, weights = joined(tables[0], tables[1], int(total), strata, report)
         complete = all(table.complete for table in tables)
         kept = weights > (0 if complete else _TRUSTED * weights.max())
         values = values[kept] - strata.observed[strata.held :]

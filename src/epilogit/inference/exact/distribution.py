@@ -36,7 +36,8 @@ class Distribution:
     """
 
     def __init__(self, strata: Strata, algorithm: Algorithm | None = None) -> None:
-        self._strata, self._theta = strata, strata.tilt()
+        self._strata = strata
+        self._theta = strata.tilt()
         try:
             self.algorithm = algorithm or cheaper(strata, self._theta, passes=4)
         except TooLargeError:
@@ -48,7 +49,7 @@ class Distribution:
         self._is_cut = np.zeros(0, bool)
 
     def _add(self, theta: np.ndarray) -> None:
-        """Weigh under one more tilt, and keep the more accurate weight of each value."""
+        """Compute the weights under one more tilt, and keep the more accurate one of each value."""
         new = run(self.algorithm, theta)
         if not self._windows and not (new.values == 0).any():
             raise _inaccurate()
@@ -58,7 +59,9 @@ class Distribution:
         values, logs, errors = map(np.append, own, (new.values, new.logs, new.errors))
         order = np.lexsort([errors, values])
         best = order[np.unique(values[order], return_index=True)[1]]
-        self._values, self._logs, self._errors = values[best], logs[best], errors[best]
+        self._values = values[best]
+        self._logs = logs[best]
+        self._errors = errors[best]
         self._windows.append((new.values.min(), new.values.max()))
         if new.complete:
             self._windows.append((-math.inf, math.inf))
@@ -90,7 +93,7 @@ class Distribution:
         return self._values, special.softmax(self._logs + slope * self._values)
 
     def _is_accurate(self, slope: float, within: np.ndarray | None = None) -> bool:
-        """Whether the whole distribution is, and the probability of the values ``within``."""
+        """Whether the distribution at a slope is accurate, and so is the tail marked ``within``."""
         chances = self.chances(slope)[1]
         errors = chances * (self._errors + self._is_cut)
         is_whole = errors.sum() <= _TOLERANCE
@@ -109,14 +112,15 @@ class Distribution:
         raise _inaccurate()
 
     def _root(self, rising: Callable[[np.ndarray, np.ndarray], float]) -> float:
-        """The slope at which a rising function of the values and their chances is zero."""
+        """The log odds ratio at which a rising function of the distribution is zero."""
         from scipy.optimize import brentq
 
         def height(slope: float) -> float:
             return rising(*self.chances(slope))
 
         def solve() -> float:
-            start, span = self._theta[-1], float(np.ptp(self._values))
+            start = self._theta[-1]
+            span = float(np.ptp(self._values))
             side = -math.copysign(1, height(start))
             for step in side * 2.0 ** np.arange(60) / span:
                 if side * height(start + step) >= 0:
@@ -126,7 +130,7 @@ class Distribution:
         return self._settled(solve)
 
     def _limit(self, side: int, tail: float, share: float) -> float:
-        """The slope on this side that leaves ``tail`` at and past the observed value."""
+        """The confidence limit on one side: the slope that gives that tail this probability."""
         if self.ends[side > 0]:
             return side * math.inf
         return self._root(lambda t, p: side * (tail - _tail(side * t, p, share)))
@@ -139,19 +143,19 @@ class Distribution:
         return self._root(lambda t, p: t @ p)
 
     def limits(self, alpha: float, share: float) -> tuple[float, float]:
-        """``alpha / 2`` in each tail, which takes ``share`` of the observed value's probability."""
+        """Exact limits. Each tail is ``alpha / 2``, with ``share`` of the observed value in it."""
         self._check()
         return self._limit(-1, alpha / 2, share), self._limit(1, alpha / 2, share)
 
     def tails(self, share: float) -> tuple[float, float]:
-        """The lower and the upper tail at a slope of zero."""
+        """The lower and the upper one-sided p-value, under the null hypothesis."""
         self._check()
         self._settled(lambda: 0.0)
         values, chances = self.chances(0.0)
         return min(_tail(values, chances, share), 1.0), min(_tail(-values, chances, share), 1.0)
 
     def pvalue(self, share: float) -> float:
-        """Twice the smaller tail."""
+        """The two-sided p-value: twice the smaller tail."""
         return min(1.0, 2 * min(self.tails(share)))
 
     def score_test(self, share: float) -> tuple[float, float]:
@@ -198,15 +202,20 @@ def _tail(values: np.ndarray, chances: np.ndarray, share: float) -> float:
 
 
 def _score_test(values: np.ndarray, chances: np.ndarray, share: float) -> tuple[float, float]:
-    """``(t - E T)' V^- (t - E T)`` at zero, and the chance of as much. Ties count by ``share``."""
+    """The score statistic ``(t - E T)' V^- (t - E T)`` and its exact p-value.
+
+    Outcomes that tie with the observed one count by ``share``.
+    """
     mean = chances @ values
     centred = values - mean
     # The sums may vary in fewer directions than there are sums.
     spans, directions = np.linalg.eigh((values - values[0]).T @ (values - values[0]).astype(float))
     directions = directions[:, spans > 1e-11 * spans.max()]
-    centred, mean = centred @ directions, mean @ directions
+    centred = centred @ directions
+    mean = mean @ directions
     inverse = np.linalg.inv(centred.T @ (centred * chances[:, None]))
-    scores, observed = ((centred @ inverse) * centred).sum(axis=1), float(mean @ inverse @ mean)
+    scores = ((centred @ inverse) * centred).sum(axis=1)
+    observed = float(mean @ inverse @ mean)
     is_tied = np.abs(scores - observed) <= _TIES * observed + 1e-16
     pvalue = chances[(scores > observed) & ~is_tied].sum() + share * chances[is_tied].sum()
     return observed, min(float(pvalue), 1.0)

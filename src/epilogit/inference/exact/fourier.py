@@ -1,4 +1,4 @@
-"""The weights ``c(t)`` by Fourier inversion: the way for large data.
+"""The exact conditional distribution ``c(t)`` by Fourier inversion, which suits large data.
 
 Given the strata, the sums have the characteristic function ``prod_s Z_s(a) / Z_s(0)``. ``Z_s`` is
 the conditional likelihood's denominator at complex coefficients: the average over one more angle
@@ -29,20 +29,26 @@ from epilogit.inference.exact.strata import Cost, Strata, Weights
 DEPTH = 34.0
 # The error of a probability, as a share of the mean size of the terms that were averaged.
 _NOISE = 1e-13
-_MOST_PERIOD, _MOST_TESTED = 2**22, 2**25
-_MOST_ENTRIES, _MOST_STRATA = 300_000, 10_000
-_CHUNK, _SAMPLED = 2**16, 100
+_MOST_PERIOD = 2**22
+_MOST_TESTED = 2**25
+_MOST_ENTRIES = 300_000
+_MOST_STRATA = 10_000
+_CHUNK = 2**16
+_SAMPLED = 100
 # Seconds: to look up a term, to compute one, and for the calls on one pattern.
-_PER_LOOKUP, _PER_TERM, _PER_CALL = 3e-9, 6e-8, 3e-5
+_PER_LOOKUP = 3e-9
+_PER_TERM = 6e-8
+_PER_CALL = 3e-5
 
 
 class Fourier:
-    """The cost of inverting near one tilt, and the inversion at any."""
+    """The Fourier algorithm. Its cost is estimated at one tilt, and it can invert at any."""
 
     name = "Fourier inversion"
 
     def __init__(self, strata: Strata, theta: np.ndarray, passes: int) -> None:
-        self._strata, self.passes = strata, passes
+        self._strata = strata
+        self.passes = passes
         self._grid = _Grid(strata, theta)
         seconds, memory = self._grid.cost()
         self.cost = Cost(passes * seconds, memory)
@@ -63,10 +69,11 @@ class Fourier:
 
 
 class _Grid:
-    """The angles for one tilt, each a whole number of ``modulus``-ths of a turn."""
+    """The grid of angles for one tilt. Each is a whole number of ``modulus``-ths of a turn."""
 
     def __init__(self, strata: Strata, theta: np.ndarray) -> None:
-        self.strata, self.theta = strata, theta
+        self.strata = strata
+        self.theta = theta
         self.is_lone = strata.totals == 1
         eta = strata.log_odds(theta)
         self.p, self.q = special.expit(eta), special.expit(-eta)
@@ -111,7 +118,8 @@ class _Grid:
     @cached_property
     def _at_zero(self) -> np.ndarray:
         """``Z_s(0)``, the probability of each stratum's number of cases."""
-        origin, chances = np.zeros((1, self.strata.width), np.int64), np.ones(len(self.spread))
+        origin = np.zeros((1, self.strata.width), np.int64)
+        chances = np.ones(len(self.spread))
         for s in np.flatnonzero(~self.is_lone).tolist():
             chances[s] = self._stratum(s, origin, np.full(1, DEPTH))[0].real
         return chances
@@ -130,10 +138,15 @@ class _Grid:
         return np.array([rate, bend, slack])[..., None]
 
     def _branch(self, points: np.ndarray, level: int) -> tuple[np.ndarray, np.ndarray]:
-        """The points along one more axis that may matter, and their depths."""
+        """Extend grid points along one more axis. Return those that matter, and their depths.
+
+        A point's depth bounds how far the log of its characteristic function lies below the peak.
+        """
         from scipy import sparse
 
-        strata, axis, count = self.strata, self.axes[level], len(self.v)
+        strata = self.strata
+        axis = self.axes[level]
+        count = len(self.v)
         later = strata.rows[:, self.axes[level + 1 :]]
         classes, first = find_patterns([strata.stratum, *later.T], count)
         owners = strata.stratum[first], np.arange(len(first))
@@ -146,7 +159,9 @@ class _Grid:
         period = int(self.periods[axis])
         # The opposite point has the conjugate value, so half of the first axis is enough.
         angles = np.arange(period if level else period // 2 + 1) * (self.modulus // period)
-        (rate, bend, slack), found, depths = self._decay, [], []
+        rate, bend, slack = self._decay
+        found = []
+        depths = []
         width = max(_CHUNK * 4 // max(len(first), len(values)), 1)
         for block in np.split(angles, range(width, len(angles), width)):
             turns = self._turns[np.outer(values, block) % self.modulus]
@@ -166,8 +181,9 @@ class _Grid:
         return np.concatenate(found), np.concatenate(depths)
 
     def _branch_seconds(self, level: int) -> float:
-        """The work of one point along one more axis."""
-        strata, axis = self.strata, self.axes[level]
+        """The estimated time to extend one grid point along one more axis."""
+        strata = self.strata
+        axis = self.axes[level]
         later = strata.rows[:, self.axes[level + 1 :]]
         classes = len(find_patterns([strata.stratum, *later.T], len(self.v))[1])
         values = len(np.unique(strata.rows[:, axis]))
@@ -175,13 +191,15 @@ class _Grid:
         return _PER_LOOKUP * (float(self.periods[axis]) * each + 6 * len(self.v))
 
     def cost(self) -> Cost:
-        """From a sample of the points at each level, by Knuth's estimate of a tree's size."""
+        """The cost of inversion, by Knuth's estimate of a tree's size from sampled nodes."""
         strata = self.strata
         seconds = 4 * _PER_CALL * len(self.v)
         if not self.is_feasible:
             return Cost(math.inf, math.inf)
-        rng, points = np.random.default_rng(0), np.zeros((1, strata.width), np.int64)
-        count, depths = 1.0, np.zeros(1)
+        rng = np.random.default_rng(0)
+        points = np.zeros((1, strata.width), np.int64)
+        count = 1.0
+        depths = np.zeros(1)
         for level in range(strata.width):
             each = self._branch_seconds(level)
             if each > 1:
@@ -192,7 +210,8 @@ class _Grid:
             seconds += count * each
             count *= max(len(points), 1) / len(some)
             if not len(points):
-                points, depths = np.zeros_like(some[:1]), np.zeros(1)
+                points = np.zeros_like(some[:1])
+                depths = np.zeros(1)
         patterns = np.bincount(strata.stratum)
         angle = np.arccos(np.maximum(1 - (DEPTH - depths.mean()) / (self.spread + 1e-9), -1))
         windows = np.minimum(self.nodes * angle / np.pi + 3, self.nodes)
@@ -205,7 +224,8 @@ class _Grid:
 
     def _log_terms(self, members: slice, angles: np.ndarray) -> np.ndarray:
         """``n log(q + p exp(i a)) - i y a``, with the patterns along the first axis."""
-        shape, half = (-1,) + (1,) * (angles.ndim - 1), self.modulus // 2
+        shape = (-1,) + (1,) * (angles.ndim - 1)
+        half = self.modulus // 2
         n, y, p, q = (
             values[members].reshape(shape)
             for values in (self.strata.sizes, self.strata.cases, self.p, self.q)
@@ -214,7 +234,8 @@ class _Grid:
         fall = 2 * np.sin(a / 2) ** 2
         size = np.log1p(np.maximum(-2 * p * q * fall, 1e-16 - 1)) / 2
         # Where the term all but vanishes, log1p has lost its digits.
-        real, imaginary = 1 - p * fall, p * np.sin(a)
+        real = 1 - p * fall
+        imaginary = p * np.sin(a)
         size = np.where(size < -2, np.log(np.hypot(real, imaginary) + 1e-300), size)
         return n * size + 1j * (n * np.arctan2(imaginary, real) - y * a)
 
@@ -226,14 +247,19 @@ class _Grid:
         report: Callable[[int], None] = lambda done: None,
     ) -> np.ndarray:
         """``Z_s`` at each point, without terms ``exp(-margin)`` below its bound. Margins fall."""
-        members, modulus, nodes = self.strata.members[s], self.modulus, int(self.nodes[s])
-        rows, v, stride = self.strata.rows[members], self.v[members], self.modulus // nodes
+        members = self.strata.members[s]
+        modulus = self.modulus
+        nodes = int(self.nodes[s])
+        rows = self.strata.rows[members]
+        v = self.v[members]
+        stride = self.modulus // nodes
         tables = None
         if not self.is_lone[s] and len(points) * min(nodes, 16) > modulus:
             # Laid out by remainder, twice over, so that the nodes of a window lie side by side.
             table = self._log_terms(members, np.arange(modulus).reshape(1, nodes, stride))
             tables = np.tile(table.swapaxes(1, 2), 2)
-        values, step = np.empty(len(points), complex), max(_CHUNK // max(len(v), 32), 1)
+        values = np.empty(len(points), complex)
+        step = max(_CHUNK // max(len(v), 32), 1)
         for start in range(0, len(points), step):
             some = slice(start, start + step)
             angles = rows @ points[some].T % modulus
@@ -261,12 +287,14 @@ class _Grid:
         return values
 
     def invert(self, report: Callable[[float], None]) -> Weights:
-        strata, held = self.strata, self.strata.held
+        strata = self.strata
+        held = self.strata.held
         points = np.zeros((1, strata.width), np.int64)
         for level in range(strata.width):
             points, depths = self._branch(points, level)
         order = np.argsort(depths)
-        points, margins = points[order], DEPTH - depths[order]
+        points = points[order]
+        margins = DEPTH - depths[order]
         values = self._turns[-(points @ (strata.excess % self.modulus)) % self.modulus]
         work = len(points) * len(strata.copies)
         for s, copies in enumerate(strata.copies.tolist()):

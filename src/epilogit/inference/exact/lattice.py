@@ -33,7 +33,10 @@ class Patterns:
 
 
 class Restated(NamedTuple):
-    """``strata`` is None if a column has no common step. A step of ``T`` is worth ``unit``."""
+    """A hypothesis in whole numbers. One step of the statistic ``T`` is worth ``unit``.
+
+    ``strata`` is None if the values of a column have no common step.
+    """
 
     strata: Strata | None
     unit: float = 1.0
@@ -41,7 +44,8 @@ class Restated(NamedTuple):
 
 def whole_numbers(values: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Values as whole multiples of a common step, and that step; None if there is no such step."""
-    largest, steps = np.abs(values).max(), 1
+    largest = np.abs(values).max()
+    steps = 1
     if not largest:
         return None
     shares = values / largest
@@ -61,7 +65,8 @@ class _Span:
     """The span of some columns and of the indicators of some strata."""
 
     def __init__(self, stratum: np.ndarray) -> None:
-        self.stratum, self.first = stratum, np.unique(stratum, return_index=True)[1]
+        self.stratum = stratum
+        self.first = np.unique(stratum, return_index=True)[1]
         self.columns: list[np.ndarray] = []
         self._echelon: list[tuple[int, np.ndarray]] = []
 
@@ -88,7 +93,7 @@ class _Span:
         return bool(rest.any())
 
     def reduced_echelon(self) -> list[np.ndarray]:
-        """A basis that is rational if any is."""
+        """The reduced echelon basis of the span, which is rational if any basis is."""
         columns = [column for _, column in self._echelon]
         for k, (pivot, _) in reversed(list(enumerate(self._echelon))):
             columns[:k] = [column - column[pivot] * columns[k] for column in columns[:k]]
@@ -116,11 +121,15 @@ def term_cells(design: np.ndarray, terms: Sequence[Term]) -> list[np.ndarray]:
 def restate(
     patterns: Patterns, cells: list[np.ndarray], held: np.ndarray, tested: np.ndarray
 ) -> Restated:
-    """The strata for the sums of the columns ``tested``, given those of the columns ``held``."""
-    cases, controls, offset = patterns.cases, patterns.controls, patterns.offset
+    """The strata in which to test the sums of the columns ``tested``, given those ``held``."""
+    cases = patterns.cases
+    controls = patterns.controls
+    offset = patterns.offset
     natural = [cell == level for cell in cells for level in range(cell.max() + 1)]
     natural = sorted(natural, key=np.count_nonzero) + list(patterns.design.T)
-    stratum, copies, count = patterns.sets, patterns.copies, len(cases)
+    stratum = patterns.sets
+    copies = patterns.copies
+    count = len(cases)
     if stratum is None or copies is None:
         ones = np.ones(count)
         if np.abs(held @ np.linalg.lstsq(held, ones, rcond=None)[0] - 1).max() < _ROUNDING:
@@ -130,7 +139,8 @@ def restate(
             # With no constant to hold, each subject is a pair: its own row against a row of zeros.
             source, is_case = np.nonzero(np.column_stack([controls, cases]))
             copies = np.where(is_case, cases[source], controls[source])
-            stratum, cases = np.tile(np.arange(len(source)), 2), np.r_[is_case, 1 - is_case]
+            stratum = np.tile(np.arange(len(source)), 2)
+            cases = np.r_[is_case, 1 - is_case]
             controls = 1 - cases
             offset, held, tested, *natural = (
                 np.concatenate([values[source], np.zeros_like(values[source])])
@@ -144,7 +154,8 @@ def restate(
     full = _whole_basis(_spanned(stratum, [*basis, *tested.T]), _spanned(stratum, basis), natural)
     if full is None or len(full) != len(basis) + tested.shape[1]:
         return Restated(None)
-    own, given = span.remainder(full[-1]), span.remainder(tested[:, -1])
+    own = span.remainder(full[-1])
+    given = span.remainder(tested[:, -1])
     rows = np.column_stack(full)
     strata = Strata.pooled(rows, cases, controls, offset, stratum, copies, tested.shape[1])
     return Restated(_shortened(strata), float(given @ own / (own @ own)))
@@ -183,11 +194,14 @@ def _whole_basis(span: _Span, basis: _Span, natural: list[np.ndarray]) -> list[n
 
 def _shortened(strata: Strata) -> Strata:
     """Take whole multiples of the held columns from the others, where that narrows their sums."""
-    rows, observed, stratum = strata.rows.copy(), strata.observed.copy(), strata.stratum
+    rows = strata.rows.copy()
+    observed = strata.observed.copy()
+    stratum = strata.stratum
     weights = strata.sizes * strata.copies[stratum].astype(float)
     means = np.add.reduceat(rows * strata.sizes[:, None], strata.starts)
     centred = rows - (means / np.add.reduceat(strata.sizes, strata.starts)[:, None])[stratum]
-    gram, is_changed = centred.T @ (centred * weights[:, None]), True
+    gram = centred.T @ (centred * weights[:, None])
+    is_changed = True
     while is_changed:
         is_changed = False
         for i, j in np.ndindex(strata.width, strata.held):
@@ -199,6 +213,7 @@ def _shortened(strata: Strata) -> Strata:
                 gram[:, i] -= times * gram[:, j]
                 is_changed = True
     least = np.minimum.reduceat(rows, strata.starts)
-    rows, observed = rows - least[stratum], observed - (strata.totals * strata.copies) @ least
+    rows = rows - least[stratum]
+    observed = observed - (strata.totals * strata.copies) @ least
     kept = rows.any(axis=0) | (np.arange(strata.width) >= strata.held)
     return replace(strata, rows=rows[:, kept], observed=observed[kept])

@@ -10,13 +10,19 @@ from epilogit.design.patterns import find_patterns
 from epilogit.inference.exact.strata import Cost, Strata
 
 # Seconds: for each column of a candidate sum, to sort it, and for each number of cases in a step.
-PER_COLUMN, PER_SUM, PER_SLICE = 3e-9, 3e-8, 5e-5
+PER_COLUMN = 3e-9
+PER_SUM = 3e-8
+PER_SLICE = 5e-5
 # Weights this far below the largest are dropped, so that no product of two underflows.
 _NEGLIGIBLE = 1e-140
 
 
 class Step(NamedTuple):
-    """After ``pattern``, with ``first + j`` of its stratum's cases, sums lie in low[j]..high[j]."""
+    """The bounds on the partial sums once a covariate ``pattern`` has been added.
+
+    With ``first + j`` of its stratum's cases taken, the sums lie from ``low[j]`` to ``high[j]``.
+    The step ``closes`` the stratum if the pattern is its last.
+    """
 
     pattern: int
     first: int
@@ -50,19 +56,21 @@ def _keys(sums: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 def extended(table: SumTable, row: np.ndarray, logs: np.ndarray, step: Step) -> SumTable:
     """The table with one more pattern, which has ``k`` cases with weight ``exp(logs[k])``."""
-    kind, factors = table.sums.dtype, np.exp(logs - logs.max())
+    kind = table.sums.dtype
+    factors = np.exp(logs - logs.max())
     likely = np.flatnonzero(factors > _NEGLIGIBLE)
     counts = step.first + np.arange(len(step.low))
     starts = np.searchsorted(table.cases, counts - likely[-1])
     stops = np.searchsorted(table.cases, counts - likely[0], "right")
-    row, parts = row.astype(kind)[:, None], []
+    row = row.astype(kind)[:, None]
+    parts = []
     for j in np.flatnonzero((starts < stops) & (step.low <= step.high).all(axis=1)).tolist():
-        parents, low, high = slice(starts[j], stops[j]), step.low[j], step.high[j]
-        low, high, taken = (
-            low.astype(kind),
-            high.astype(kind),
-            step.first + j - table.cases[parents],
-        )
+        parents = slice(starts[j], stops[j])
+        low = step.low[j]
+        high = step.high[j]
+        low = low.astype(kind)
+        high = high.astype(kind)
+        taken = step.first + j - table.cases[parents]
         sums = table.sums[:, parents] + row * taken
         within = np.flatnonzero(((sums >= low[:, None]) & (sums <= high[:, None])).all(axis=0))
         if not len(within):
@@ -70,7 +78,8 @@ def extended(table: SumTable, row: np.ndarray, logs: np.ndarray, step: Step) -> 
         keys = _keys(sums, low, high)[within]
         # The keys are a few sorted runs, which a stable sort merges.
         order = np.argsort(keys, kind="stable")
-        keys, order = keys[order], within[order]
+        keys = keys[order]
+        order = within[order]
         firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
         weights = np.add.reduceat((table.weights[parents] * factors[taken])[order], firsts)
         cases = np.full(len(firsts), 0 if step.closes else step.first + j, kind)
@@ -80,13 +89,16 @@ def extended(table: SumTable, row: np.ndarray, logs: np.ndarray, step: Step) -> 
     weights /= largest
     complete = table.complete and len(likely) == len(logs)
     if weights.min() < _NEGLIGIBLE:
-        kept, complete = weights >= _NEGLIGIBLE, False
-        cases, sums, weights = cases[kept], sums[:, kept], weights[kept]
+        kept = weights >= _NEGLIGIBLE
+        complete = False
+        cases = cases[kept]
+        sums = sums[:, kept]
+        weights = weights[kept]
     return SumTable(cases, sums, weights, table.log_scale + logs.max() + np.log(largest), complete)
 
 
 def cost_of_join(products: Any, most_pairs: float) -> Cost:
-    """Of so many products of weights, which add up to at most so many pairs of values of ``T``."""
+    """The cost of joining two tables, from the products of weights and the pairs of sums."""
     pairs = np.minimum(products, most_pairs)
     return Cost(PER_COLUMN * products + 4 * PER_SUM * pairs, 100 * pairs)
 
@@ -98,17 +110,19 @@ def joined(
     strata: Strata,
     report: Callable[[float, float], None],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each value of ``T`` with its weight, over the pairs of sums that make the observed ones."""
+    """Convolve two tables: each value of ``T`` and its weight, given the sums that are held."""
     from scipy import sparse
 
-    held, split = strata.held, len(left.weights)
+    held = strata.held
+    split = len(left.weights)
     observed = strata.observed[:held, None].astype(left.sums.dtype)
     needed = np.vstack([total - right.cases, observed - right.sums[:held]])
     both = np.hstack([np.vstack([left.cases, left.sums[:held]]), needed])
     keys = _keys(both, both.min(axis=1), both.max(axis=1))
     del both, needed
     shared = np.intersect1d(*(k[np.r_[True, k[1:] != k[:-1]]] for k in np.split(keys, [split])))
-    matrices, values = [], []
+    matrices = []
+    values = []
     for table, own in zip((left, right), np.split(keys, [split]), strict=True):
         place = np.minimum(np.searchsorted(shared, own), len(shared) - 1)
         met = np.flatnonzero(shared[place] == own)

@@ -75,11 +75,15 @@ class Strata:
         n_cases, n_controls = np.bincount(stratum, cases), np.bincount(stratum, controls)
         # To choose the one control is to choose one case, with every sign reversed.
         turned = ((n_controls == 1) & (n_cases > 1))[stratum]
-        rows, offset = np.where(turned[:, None], -rows, rows), np.where(turned, -offset, offset)
-        cases, sizes = np.where(turned, controls, cases), cases + controls
+        rows = np.where(turned[:, None], -rows, rows)
+        offset = np.where(turned, -offset, offset)
+        sizes = cases + controls
+        cases = np.where(turned, controls, cases)
         cell, first = find_patterns([stratum, *rows.T, offset], len(rows))
         cases, sizes = (np.bincount(cell, n).astype(np.int64) for n in (cases, sizes))
-        rows, offset, stratum = rows[first], offset[first], stratum[first]
+        rows = rows[first]
+        offset = offset[first]
+        stratum = stratum[first]
         varies = (n_cases > 0) & (n_controls > 0) & (np.bincount(stratum) > 1)
         if not varies.any():
             raise DegenerateError
@@ -121,7 +125,7 @@ class Strata:
 
     @cached_property
     def totals(self) -> np.ndarray:
-        """The cases of each stratum."""
+        """The number of cases in each stratum."""
         return np.add.reduceat(self.cases, self.starts)
 
     @cached_property
@@ -131,7 +135,7 @@ class Strata:
 
     @cached_property
     def extremes(self) -> np.ndarray:
-        """The least and the greatest sum of each column by itself, from the one observed."""
+        """The least and the greatest possible sum of each column, less the observed sum."""
         before = np.cumsum(self.sizes) - self.sizes
         wanted = (self.totals + before[self.starts])[self.stratum]
         sums = np.empty((2, self.width), np.int64)
@@ -151,7 +155,8 @@ class Strata:
         """
         from scipy import optimize, sparse
 
-        ends, count = self.extremes[:, -1].tolist(), len(self.rows)
+        ends = self.extremes[:, -1].tolist()
+        count = len(self.rows)
         if not self.held:
             return ends[0], ends[1]
         # Older versions of scipy's solver take only 32-bit indices.
@@ -190,13 +195,15 @@ class Strata:
         return self._likelihood.evaluate(theta).information
 
     def tilt(self, slope: float | None = None, centre: float = 0.0) -> np.ndarray:
-        """Coefficients under which the held sums are about as expected.
+        """An exponential tilt: coefficients under which the held sums are about as expected.
 
         The tested ones are ``slope``, or by default those that put the mean of ``T`` at ``centre``.
         """
         free = self.width if slope is None else self.held
-        theta, aim = np.zeros(self.width), np.zeros(self.width)
-        theta[free:], aim[self.held :] = slope or 0.0, centre
+        theta = np.zeros(self.width)
+        aim = np.zeros(self.width)
+        theta[free:] = slope or 0.0
+        aim[self.held :] = centre
 
         def height(at: np.ndarray) -> float:
             return self.loglik(at) + aim @ at - _RIDGE * at[:free] @ at[:free] / 2
@@ -213,7 +220,8 @@ class Strata:
             step /= max(1.0, np.abs(self.rows @ step).max() / 10)
             while (higher := height(theta + step)) < reached and np.abs(step).max() > 1e-12:
                 step /= 2
-            theta, reached = theta + step, higher
+            theta = theta + step
+            reached = higher
         return theta
 
     def log_odds(self, theta: np.ndarray) -> np.ndarray:
