@@ -1,7 +1,7 @@
 """The two result records, and the normal and chi-square arithmetic that fills them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import InitVar, dataclass, field, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
@@ -9,12 +9,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 import numpy as np
 from scipy import special
 
+from epilogit.errors import EpilogitError
 from epilogit.options import check_alpha
 
 _Arguments = ParamSpec("_Arguments")
 _AnyEstimate = TypeVar("_AnyEstimate", bound="Estimate")
 
 _FIGURES, _MOST_FIGURES = 4, 15
+# The measures that compare how often the exposed and the unexposed fall ill, as a ratio.
+RATIO_MEASURES = (
+    "odds ratio",
+    "risk ratio",
+    "rate ratio",
+    "hazard ratio",
+    "standardised mortality ratio",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,7 +75,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         numbers = [self.estimate, self.ci_low, self.ci_high]
-        figures = distinguishing_figures(*numbers)
+        figures = distinguishing_figures(numbers, _short)
         text, low, high = (_short(number, figures) for number in numbers)
         if low == text == high != "undefined":
             text += " (no interval)"
@@ -80,6 +89,15 @@ class Estimate:
 def with_measure(estimate: _AnyEstimate, measure: str) -> _AnyEstimate:
     """A copy of an estimate that names its measure."""
     return replace(estimate, measure=measure)
+
+
+def check_is_ratio(estimate: Estimate) -> None:
+    """Refuse an estimate whose measure is known, and is not one of the `RATIO_MEASURES`."""
+    if estimate.measure and estimate.measure not in RATIO_MEASURES:
+        raise EpilogitError(
+            "This needs an odds ratio, or a risk, rate or hazard ratio, and the estimate's measure "
+            f"is the {estimate.measure}. Pass the ratio, such as the table's odds_ratio()."
+        )
 
 
 def estimator_of(
@@ -196,17 +214,17 @@ def noted_test(test: TestResult, note: str) -> TestResult:
     return _NotedTest(test.statistic, test.df, test.pvalue, test.method, note) if note else test
 
 
-def distinguishing_figures(*numbers: float) -> int:
-    """The significant figures, at least four, with which numbers that differ print differently.
+def distinguishing_figures(numbers: Iterable[float], text: Callable[[float, int], str]) -> int:
+    """The significant figures, at least four, at which ``text`` tells different numbers apart.
 
     An odds ratio per gram, or per day, would otherwise read ``1 (1 to 1)``.
 
-    >>> distinguishing_figures(9, 1.14, 71.04), distinguishing_figures(1.00002, 1.00001, 1.00003)
-    (4, 6)
+    >>> distinguishing_figures([1.00002, 1.00001, 1.00003], lambda x, n: f"{x:.{n}g}")
+    6
     """
     distinct = {number for number in numbers if math.isfinite(number)}
     for figures in range(_FIGURES, _MOST_FIGURES):
-        if len({_short(number, figures) for number in distinct}) == len(distinct):
+        if len({text(number, figures) for number in distinct}) == len(distinct):
             return figures
     return _FIGURES  # They differ by rounding error alone.
 

@@ -9,7 +9,7 @@ from scipy import special
 from epilogit.cautions import warn
 from epilogit.diagnostic.inputs import ROUNDING, read_accuracy
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.measures.inputs import SHARE, is_list, read_pair
 from epilogit.measures.intervals import checked_proportion, mover_limits
 from epilogit.tables.shared.proportions import ProportionMethod, check_proportion_options
@@ -17,6 +17,7 @@ from epilogit.tables.shared.proportions import ProportionMethod, check_proportio
 _FEW_ERRORS = 3
 
 
+@estimator_of("prevalence")
 def corrected_prevalence(
     apparent: Any,
     *,

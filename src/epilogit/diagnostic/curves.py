@@ -13,7 +13,7 @@ from epilogit.concordance import placements
 from epilogit.diagnostic.inputs import ROUNDING
 from epilogit.diagnostic.rules import misclassification_cost
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, wald_estimate
+from epilogit.estimates import Estimate, estimator_of, wald_estimate
 from epilogit.measures.inputs import check_no_limits
 from epilogit.measures.intervals import transformed
 from epilogit.options import check_alpha, check_choice, check_unused
@@ -135,6 +135,7 @@ class ROC:
         warn(f"DeLong's variance gives no limits here: {cause}.")
         return math.nan
 
+    @estimator_of("area under the curve")
     def auc(self, *, method: AreaMethod = "delong", alpha: float = 0.05) -> Estimate:
         """The area under the curve: the chance that a case outscores a control, ties counting half.
 
@@ -174,6 +175,7 @@ class ROC:
         logit = wald_estimate(special.logit(area), se / (area * (1 - area)), alpha, method)
         return replace(transformed(logit, special.expit), estimate=area)
 
+    @estimator_of("difference of areas")
     def compare(self, other: "ROC", *, alpha: float = 0.05) -> Estimate:
         """This area less that of another score on the same subjects, by DeLong's paired method.
 

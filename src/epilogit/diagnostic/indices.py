@@ -9,7 +9,7 @@ import numpy as np
 from epilogit.cautions import warn
 from epilogit.diagnostic.inputs import read_accuracy, read_cells
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.measures.estimate_set import EstimateSet
 from epilogit.measures.inputs import INNER_SHARE, RATIO, SHARE, check_no_limits
 from epilogit.measures.intervals import mover_limits, transformed
@@ -167,6 +167,7 @@ def _bayes(pretest: float, ratio: Estimate) -> Estimate:
     return transformed(ratio, lambda lr: pretest / (pretest + (1 - pretest) / lr), "bayes")
 
 
+@estimator_of("post-test probability")
 def post_test_probability(pretest: float, likelihood_ratio: float | Estimate) -> Estimate:
     """The chance of disease after a result: the odds before it times its likelihood ratio.
 

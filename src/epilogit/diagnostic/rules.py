@@ -12,7 +12,7 @@ from epilogit.cautions import warn
 from epilogit.data.pairing import in_label_order, labels_of, matching_order
 from epilogit.diagnostic.inputs import ROUNDING, read_accuracy
 from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of, with_measure
 from epilogit.measures.inputs import (
     POSITIVE,
     REPEATS,
@@ -41,6 +41,11 @@ class Rule:
     tests_if_diseased: float
     tests_if_healthy: float
 
+    def __post_init__(self) -> None:
+        for name in ("sensitivity", "specificity"):
+            object.__setattr__(self, name, with_measure(getattr(self, name), name))
+
+    @estimator_of("expected number of tests")
     def expected_tests(self, prevalence: float) -> Estimate:
         """The mean number of tests a subject at this prevalence.
 
@@ -208,6 +213,7 @@ def read_strategy(strategy: Any, name: str) -> tuple[float, float]:
     )
 
 
+@estimator_of("expected cost")
 def expected_cost(strategy: Any, *, prevalence: float, cost_ratio: float = 1) -> Estimate:
     """The mean cost of misclassification a subject, ``cost_ratio p (1 - Se) + (1 - p) (1 - Sp)``.
 
@@ -240,6 +246,7 @@ def expected_cost(strategy: Any, *, prevalence: float, cost_ratio: float = 1) ->
     return Estimate(misclassification_cost(se, sp, prevalence, cost_ratio))
 
 
+@estimator_of("break-even prevalence")
 def break_even_prevalence(first: Any, second: Any, *, cost_ratio: float = 1) -> Estimate:
     """The prevalence at which two strategies have the same `expected_cost`.
 

@@ -3,6 +3,8 @@
 import math
 from numbers import Integral
 
+from epilogit.estimates import distinguishing_figures
+
 _SMALLEST_FIXED_EXPONENT = -4
 _LARGEST_FIXED_EXPONENT = 6
 _SMALLEST_PVALUE = 0.0001
@@ -48,6 +50,21 @@ def format_interval(low: float, high: float, digits: int = 4) -> str:
     if math.isnan(low) and math.isnan(high):
         return "undefined"
     return f"{format_number(low, digits)} to {format_number(high, digits)}"
+
+
+def format_estimate(value: float, low: float, high: float) -> tuple[str, str]:
+    """An estimate and its interval, with as many figures as it takes to tell the three apart.
+
+    >>> format_estimate(1.00002, 1.00001, 1.00003)
+    ('1.00002', '1.00001 to 1.00003')
+    >>> format_estimate(1.0, 1.0, 1.0)
+    ('1.000', 'no interval')
+    """
+    figures = distinguishing_figures([value, low, high], format_number)
+    text = format_number(value, figures)
+    if math.isfinite(value) and format_number(low, figures) == text == format_number(high, figures):
+        return text, "no interval"
+    return text, format_interval(low, high, figures)
 
 
 def format_count(value: float) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from epilogit.estimates import FTest, TestResult, confidence_label
-from epilogit.formatting.numbers import format_interval, format_number, format_pvalue
+from epilogit.formatting.numbers import format_estimate, format_pvalue
 
 _TEST_NAMES = {"lr": "LR", "wald": "Wald"}
 
@@ -16,7 +16,7 @@ def estimate_header(name: str, alpha: float) -> list[str]:
 def estimate_cells(numbers: Iterable[float]) -> list[str]:
     """An estimate, its two limits and its p-value, as three cells."""
     estimate, low, high, pvalue = numbers
-    return [format_number(estimate), format_interval(low, high), format_pvalue(pvalue)]
+    return [*format_estimate(estimate, low, high), format_pvalue(pvalue)]
 
 
 def describe_test(test: TestResult, *, least_squares: bool = False) -> str:

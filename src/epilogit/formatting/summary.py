@@ -15,7 +15,7 @@ from epilogit.formatting.numbers import (
     format_count,
     format_defined,
     format_defined_pvalue,
-    format_interval,
+    format_estimate,
 )
 from epilogit.options import check_alpha
 
@@ -73,7 +73,8 @@ def label_text(label: object) -> object:
 
 def interval_cells(value: float, low: float, high: float) -> list[str]:
     """Two cells: an estimate, and its interval if it has one."""
-    return [format_defined(value), "" if math.isnan(low) else format_interval(low, high)]
+    text, interval = format_estimate(value, low, high)
+    return ["undefined" if math.isnan(value) else text, "" if math.isnan(low) else interval]
 
 
 def _tested_cells(value: float, result: Any) -> list[str]:

@@ -8,7 +8,15 @@ from scipy import special
 
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, critical_z, normal_pvalue, wald_estimate
+from epilogit.estimates import (
+    Estimate,
+    check_is_ratio,
+    critical_z,
+    estimator_of,
+    normal_pvalue,
+    wald_estimate,
+    with_measure,
+)
 from epilogit.measures.incidence import read_follow_up
 from epilogit.measures.inputs import (
     AMOUNT,
@@ -29,6 +37,12 @@ from epilogit.tables.shared.roots import decreasing_root
 RatioKind = Literal["odds", "risk", "hazard"]
 RateRatioMethod = Literal["exact", "mid-p", "wald"]
 RateDifferenceMethod = Literal["wald", "score"]
+_KINDS = {
+    "odds ratio": "odds",
+    "risk ratio": "risk",
+    "hazard ratio": "hazard",
+    "rate ratio": "hazard",
+}
 # Each ratio compares risks on a scale: the way onto that scale, and the way back.
 _SCALES = {
     "odds": (lambda risk: risk / (1 - risk), lambda odds: 1 / (1 + 1 / odds)),
@@ -37,6 +51,7 @@ _SCALES = {
 }
 
 
+@estimator_of("rate ratio")
 def rate_ratio(
     exposed: Any, unexposed: Any, *, method: RateRatioMethod = "exact", alpha: float = 0.05
 ) -> Estimate:
@@ -127,6 +142,7 @@ def _mid_p_floor(count: float, others: float, alpha: float) -> float:
     )
 
 
+@estimator_of("rate difference")
 def rate_difference(
     exposed: Any,
     unexposed: Any,
@@ -246,6 +262,13 @@ def convert_ratio(
     check_choice("given", given, RatioKind)
     check_choice("to", to, RatioKind)
     source = RATIO.estimate(ratio, "ratio")
+    check_is_ratio(source)
+    own_kind = _KINDS.get(source.measure, given)
+    if own_kind != given:
+        warn(
+            f"The estimate's measure is the {source.measure}, and given={given!r} reads it as the "
+            f"{given} ratio. Unless that is meant, pass given={own_kind!r}."
+        )
     baseline = INNER_SHARE.one(baseline_risk, "baseline_risk")
     if given == "risk" and source.estimate * baseline > 1:
         raise EpilogitError(
@@ -257,4 +280,4 @@ def convert_ratio(
     def convert(ratios: np.ndarray) -> np.ndarray:
         return onto_wanted(back(ratios * onto_given(baseline))) / onto_wanted(baseline)
 
-    return transformed(source, convert, f"{to} ratio")
+    return with_measure(transformed(source, convert, f"{to} ratio"), f"{to} ratio")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epilogit.estimates import Estimate, confidence_label
+from epilogit.estimates import Estimate, confidence_label, with_measure
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import Section, build_summary, interval_cells
 from epilogit.measures.intervals import estimates_frame
@@ -14,10 +14,24 @@ from epilogit.measures.intervals import estimates_frame
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
+# The measure of an attribute whose name does not spell it out.
+_MEASURES = {
+    "ppv": "positive predictive value",
+    "npv": "negative predictive value",
+    "lr_positive": "positive likelihood ratio",
+    "lr_negative": "negative likelihood ratio",
+    "youden": "Youden index",
+}
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EstimateSet:
     """A result whose `Estimate` attributes make a table."""
+
+    def __post_init__(self) -> None:
+        for name, estimate in estimates_of(self).items():
+            measure = _MEASURES.get(name, name.replace("_", " "))
+            object.__setattr__(self, name, with_measure(estimate, measure))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure, with columns ``estimate, ci_low, ci_high, method``."""

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.measures.inputs import COUNT, INNER_SHARE, POSITIVE, RATIO, SHARE
 from epilogit.measures.intervals import checked_proportion, transformed
 from epilogit.options import check_choice
@@ -12,6 +12,7 @@ from epilogit.tables.shared.proportions import ProportionMethod
 SteadyStateMethod = Literal["odds", "rare"]
 
 
+@estimator_of("prevalence")
 def prevalence(
     cases: float, population: float, *, method: ProportionMethod = "wilson", alpha: float = 0.05
 ) -> Estimate:
@@ -47,6 +48,7 @@ def prevalence(
     return checked_proportion(cases, population, ("cases", "population"), method, alpha)
 
 
+@estimator_of("period prevalence")
 def period_prevalence(
     existing: float,
     new: float,
@@ -84,6 +86,7 @@ def period_prevalence(
     return checked_proportion(cases, population, ("existing + new", "population"), method, alpha)
 
 
+@estimator_of("proportional mortality")
 def proportional_mortality(
     deaths: float, all_deaths: float, *, method: ProportionMethod = "wilson", alpha: float = 0.05
 ) -> Estimate:
@@ -113,6 +116,7 @@ def proportional_mortality(
     return checked_proportion(deaths, all_deaths, ("deaths", "all_deaths"), method, alpha)
 
 
+@estimator_of("case fatality")
 def case_fatality(
     deaths: float, cases: float, *, method: ProportionMethod = "wilson", alpha: float = 0.05
 ) -> Estimate:
@@ -142,6 +146,7 @@ def case_fatality(
     return checked_proportion(deaths, cases, ("deaths", "cases"), method, alpha)
 
 
+@estimator_of("odds")
 def odds(probability: float | Estimate) -> Estimate:
     """The odds of a probability, ``p / (1 - p)``.
 
@@ -169,6 +174,7 @@ def odds(probability: float | Estimate) -> Estimate:
     return transformed(SHARE.estimate(probability, "probability"), lambda p: p / (1 - p))
 
 
+@estimator_of("probability")
 def probability(odds: float | Estimate) -> Estimate:
     """The probability that has these odds, ``odds / (1 + odds)``.
 
@@ -246,4 +252,5 @@ def steady_state(
         known = "incidence" if duration is None else "duration"
         product = share / (1 - share) if method == "odds" else share
         value = product / POSITIVE.one(given[known], known)
-    return Estimate(value, method=f"{wanted[0]}, {method}")
+    measure = "rate" if wanted[0] == "incidence" else wanted[0]
+    return Estimate(value, method=f"{wanted[0]}, {method}", measure=measure)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, check_is_ratio
 from epilogit.measures.inputs import COUNT, POSITIVE, RATIO, SHARE, is_list, paired_numbers
 from epilogit.measures.intervals import effective_wilson, estimates_frame, transformed
 from epilogit.tables.reading.cells import read_2x2
@@ -99,6 +99,8 @@ def _fraction(kind: str, overall: Estimate) -> Estimate:
 
 def _overall_ratio(ratio: Any, of_population: Any, of_cases: Any) -> Estimate:
     """The risk of the group in question over the risk that it would have unexposed."""
+    if isinstance(ratio, Estimate):
+        check_is_ratio(ratio)
     if of_population is None and of_cases is None:
         if is_list(ratio):
             raise EpilogitError(

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.measures.inputs import (
     AMOUNT,
     COUNT,
@@ -30,6 +30,7 @@ from epilogit.options import check_choice, check_unused
 IncidenceMethod = Literal["simple", "actuarial", "density"]
 
 
+@estimator_of("person-time")
 def person_time(duration: Any, *, people: Any = None) -> Estimate:
     """Total time at risk, ``sum(people * duration)``.
 
@@ -71,6 +72,7 @@ def read_follow_up(cases: Any, time: Any, names: tuple[str, str]) -> tuple[float
     return float(events.sum()), POSITIVE.one(times.sum(), f"The total of {names[1]}")
 
 
+@estimator_of("rate")
 def incidence_rate(
     cases: Any,
     person_time: Any,
@@ -113,6 +115,7 @@ def incidence_rate(
     return poisson_rate(events, time / POSITIVE.one(per, "per"), method, alpha)
 
 
+@estimator_of("median time")
 def median_time(rate: float | Estimate) -> Estimate:
     """The time by which half have had the event at a constant rate, ``ln(2) / rate``.
 
@@ -138,6 +141,7 @@ def median_time(rate: float | Estimate) -> Estimate:
     return transformed(AMOUNT.estimate(rate, "rate"), lambda hazard: math.log(2) / hazard)
 
 
+@estimator_of("risk")
 def cumulative_incidence(
     cases: Any,
     at_risk: Any = None,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, critical_z
+from epilogit.estimates import Estimate, critical_z, estimator_of
 from epilogit.measures.inputs import FINITE, INNER_SHARE, POSITIVE, REPEATS
 from epilogit.options import check_choice, check_unused
 from epilogit.tables.shared.association_tests import Alternative
@@ -141,6 +141,7 @@ def sample_size(
     return SampleSize(cases, controls, cases + controls, unrounded, achieved, design.method)
 
 
+@estimator_of("power")
 def power(
     odds_ratio: float,
     exposed_controls: float,

@@ -10,7 +10,7 @@ from scipy import special
 from epilogit.cautions import warn
 from epilogit.data.counts import without_rounding_error
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, normal_pvalue, wald_estimate
+from epilogit.estimates import Estimate, estimator_of, normal_pvalue, wald_estimate, with_measure
 from epilogit.measures.incidence import read_follow_up
 from epilogit.measures.inputs import (
     AMOUNT,
@@ -168,7 +168,7 @@ def direct_standardisation(
         result = effective_wilson(min(group.value, 1.0), variance, kish_size, alpha)
     else:
         result = weighted_poisson(group.cases, group.weights, alpha)
-    return transformed(result, lambda value: scale * value)
+    return with_measure(transformed(result, lambda value: scale * value), measure)
 
 
 def standardised_ratio(
@@ -202,7 +202,7 @@ def standardised_ratio(
     one, other = _weigh_both(exposed, unexposed, standard, measure)
     variance = sum(g.variance / g.value**2 if g.value else math.inf for g in (one, other))
     result = log_wald_ratio(log_quotient(one.value, other.value), variance, alpha, "wald")
-    return _checked_against_exact(result, one, other)
+    return _checked_against_exact(with_measure(result, f"{measure} ratio"), one, other)
 
 
 def standardised_difference(
@@ -242,9 +242,10 @@ def standardised_difference(
     one, other = _weigh_both(exposed, unexposed, standard, measure)
     se = math.sqrt(one.variance + other.variance) or math.nan
     result = wald_estimate(scale * (one.value - other.value), scale * se, alpha, "wald")
-    return _checked_against_exact(result, one, other)
+    return _checked_against_exact(with_measure(result, f"{measure} difference"), one, other)
 
 
+@estimator_of("standardised mortality ratio")
 def smr(
     observed: Any, expected: Any, *, method: PoissonMethod = "exact", alpha: float = 0.05
 ) -> Estimate:
@@ -362,5 +363,5 @@ def indirect_standardisation(
     expected = float(sizes @ (events / times))
     ratio = smr(observed, expected, method=method, alpha=alpha)
     crude = POSITIVE.one(per, "per") * events.sum() / times.sum()
-    rate = replace(transformed(ratio, lambda value: crude * value), pvalue=math.nan)
+    rate = replace(transformed(ratio, lambda value: crude * value), pvalue=math.nan, measure="rate")
     return IndirectStandardisation(observed, expected, ratio, rate)

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, TestResult
+from epilogit.estimates import Estimate, TestResult, estimator_of
 from epilogit.options import check_choice
 from epilogit.tables.matched.sets import MatchedSets
 from epilogit.tables.reading.trend_scores import trend_scores, with_left_out_note
@@ -28,6 +28,7 @@ class MatchedMethods:
 
     _sets: MatchedSets
 
+    @estimator_of("odds ratio")
     def odds_ratio(
         self,
         method: MatchedMethod = "conditional",

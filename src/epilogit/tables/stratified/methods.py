@@ -9,7 +9,14 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.printing import ResultFrame
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, TestResult, critical_z, normal_pvalue, wald_estimate
+from epilogit.estimates import (
+    Estimate,
+    TestResult,
+    critical_z,
+    estimator_of,
+    normal_pvalue,
+    wald_estimate,
+)
 from epilogit.options import check_choice
 from epilogit.tables.reading import cells
 from epilogit.tables.reading.labels import read_groups
@@ -106,6 +113,7 @@ class StratifiedMethods(StackedTables):
         strata = self._strata.informative
         return cautions.validity_checks(strata, "mantel-fleiss", clearance(strata, 0.0), alpha)
 
+    @estimator_of("odds ratio")
     def odds_ratio(
         self,
         method: PooledMethod = "mantel-haenszel",
@@ -281,6 +289,7 @@ class StratifiedMethods(StackedTables):
             raise no_risks_error(measure)
         return self._strata
 
+    @estimator_of("risk ratio")
     def risk_ratio(
         self, method: PooledRatioMethod = "mantel-haenszel", *, alpha: float = 0.05
     ) -> Estimate:
@@ -316,6 +325,7 @@ class StratifiedMethods(StackedTables):
             result, remedy = mantel_haenszel_ratio(strata, alpha), _REMEDY
         return cautions.warn_of_risk(result, strata, "risk ratio", remedy)
 
+    @estimator_of("risk difference")
     def risk_difference(self, *, alpha: float = 0.05) -> Estimate:
         """The Mantel-Haenszel risk difference, ``sum((ad - bc)/n) / sum((a+b)(c+d)/n)``.
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilogit.estimates import Estimate, TestResult
+from epilogit.estimates import Estimate, TestResult, estimator_of
 from epilogit.options import check_choice
 from epilogit.tables.reading.cells import COLUMNS, ROWS, with_totals
 from epilogit.tables.shared import cautions
@@ -82,6 +82,7 @@ class TwoByTwoMethods(StackedTables):
         least = self.expected().min(axis=None)
         return cautions.validity_checks(self._strata.informative, "expected-count", least, alpha)
 
+    @estimator_of("odds ratio")
     def odds_ratio(
         self, method: SingleMethod = "woolf", *, alpha: float = 0.05, correction: bool | None = None
     ) -> Estimate:

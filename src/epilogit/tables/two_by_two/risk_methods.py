@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from epilogit.cautions import warn
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.options import check_choice
 from epilogit.tables.shared import cautions
 from epilogit.tables.shared.proportions import ProportionMethod
@@ -107,6 +107,7 @@ class TwoByTwoRiskMethods(TwoByTwoMethods):
 
         return self._checked(by_method, method, measure, self._design != "case-control")
 
+    @estimator_of("risk ratio")
     def risk_ratio(
         self, method: RiskRatioMethod | _Delta | None = None, *, alpha: float = 0.05
     ) -> Estimate:
@@ -134,6 +135,7 @@ class TwoByTwoRiskMethods(TwoByTwoMethods):
         """
         return self._effect(risks.risk_ratio, "risk ratio", method, alpha)
 
+    @estimator_of("risk difference")
     def risk_difference(
         self, method: RiskDifferenceMethod | _Delta | None = None, *, alpha: float = 0.05
     ) -> Estimate:

@@ -170,4 +170,5 @@ def number_needed(difference: Estimate) -> NumberNeeded:
         difference.method,
         "harm" if sign > 0 else "benefit",
         float(high) if spans_zero else math.nan,
+        measure="number needed to harm" if sign > 0 else "number needed to treat",
     )
