@@ -7,14 +7,15 @@ from typing import Any
 from epilogit.data.levels import find_level
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing, suggestion
-from epilogit.inference.odds_ratios import shown
+from epilogit.publication.wording.language import Language, english
 from epilogit.results.fitted import FittedModel
 
 
 class Wording:
     """``labels=`` and ``levels=``, checked against the ``known`` variables and their levels.
 
-    ``of_data`` are the labels that the data came with.
+    ``of_data`` are the labels that the data came with. `say`, `join` and `numbers` are those of
+    the ``language``.
     """
 
     def __init__(
@@ -23,7 +24,12 @@ class Wording:
         labels: Any,
         levels: Any,
         of_data: Mapping[str, str] | None = None,
+        language: Language | None = None,
     ) -> None:
+        self.language = language or english()
+        self.say = self.language.say
+        self.join = self.language.join
+        self.numbers = self.language.numbers
         self._labels = by_variable(_relevant(labels, known), known, "labels", "{'age': 'Age, y'}")
         self._labels = {**(of_data or {}), **self._labels}
         self._transformed: set[str] = set()
@@ -45,7 +51,9 @@ class Wording:
                 self._levels[name, known[name][position]] = str(text)
 
     @classmethod
-    def of(cls, fits: Sequence[FittedModel], labels: Any, levels: Any) -> "Wording":
+    def of(
+        cls, fits: Sequence[FittedModel], labels: Any, levels: Any, language: Language | None = None
+    ) -> "Wording":
         """For the variables of some models, which a term such as ``C(race)`` may also name.
 
         A variable that ``labels`` leaves out keeps the label that it has in the data.
@@ -59,7 +67,7 @@ class Wording:
             name = outcomes.coding.name
             known[name] = list(dict.fromkeys([*known.get(name, []), *outcomes.coding.levels]))
         of_data = {n: text for fit in fits[::-1] for n, text in fit.description.labels.items()}
-        wording = cls(known, own_names(labels, every), own_names(levels, every), of_data)
+        wording = cls(known, own_names(labels, every), own_names(levels, every), of_data, language)
         for fit in fits:
             wording._transformed |= _transformed_columns(fit.profiles)
         return wording
@@ -74,7 +82,7 @@ class Wording:
         return f"{label} ({unit})" if is_unit else self.variable(name)
 
     def level(self, name: str, level: Any) -> str:
-        return self._levels.get((name, level), shown(level))
+        return self._levels.get((name, level), self.numbers.value(level))
 
     def unit(self, name: str, text: str) -> str:
         """A slope's unit, which must not pass for that of a term such as ``scale(x)``."""

@@ -1,0 +1,10 @@
+"""The words and the numbers of tables and figures.
+
+A `Language` holds a catalogue of phrases and a number formatter. A `Wording` adds the reader's
+names for variables and levels, and is the one object that is passed down to whatever writes text.
+"""
+
+from epilogit.publication.wording.language import Language, english
+from epilogit.publication.wording.names import Wording, by_variable, own_names
+
+__all__ = ["Language", "Wording", "by_variable", "english", "own_names"]

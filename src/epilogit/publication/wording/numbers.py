@@ -1,0 +1,150 @@
+"""Numbers as a paper prints them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from epilogit.errors import EpilogitError
+from epilogit.formatting.numbers import format_number, format_pvalue
+from epilogit.inference.odds_ratios import shown
+
+ABSENT = "–"
+INFINITY = "∞"
+MINUS = "−"
+MOST_DECIMALS = 8
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The number formatter. Its fields are the ``[numbers]`` of a catalogue.
+
+    ``interval`` joins two limits, and ``undefined`` stands for what cannot be estimated.
+    """
+
+    point: str = "."
+    thousands: str = ","
+    interval: str = " to "
+    undefined: str = "NE"
+    reference_level: str = "reference"
+
+    def localised(self, text: str) -> str:
+        """A number that Python formatted, with this language's separators."""
+        if (self.point, self.thousands) == (".", ","):
+            return text
+        return text.translate({ord("."): self.point, ord(","): self.thousands})
+
+    def value(self, value: Any) -> str:
+        """A level, or a value that a variable is set to. Text stays as it is."""
+        return self.localised(shown(value)) if isinstance(value, float) else shown(value)
+
+    def decimal(self, x: float, digits: int) -> str:
+        """Fixed decimals, unless they would show a number as zero or run to many figures.
+
+        >>> [Numbers().decimal(x, 2) for x in (4.198, 0.00031, 2.5e9, -math.inf, math.nan)]
+        ['4.20', '0.00031', '2.5e+09', '−∞', 'NE']
+        """
+        if math.isnan(x):
+            return self.undefined
+        size = abs(float(x))
+        if math.isinf(size):
+            text = INFINITY
+        elif size == 0:
+            text = "0"
+        elif size < 10**-digits or size >= 1e7:
+            text = format_number(size, 2)
+        else:
+            text = f"{size:.{digits}f}"
+        return self.localised(MINUS + text if x < 0 else text)
+
+    def with_limits(self, numbers: Iterable[float], digits: int) -> str:
+        """An estimate and its limits, with more decimals where they would otherwise look equal.
+
+        >>> Numbers().with_limits([1.003, 1.001, 1.005], 2)
+        '1.003 (1.001 to 1.005)'
+        >>> Numbers(point=",").with_limits([1.5, 0.996, 2.25], 2)
+        '1,500 (0,996 to 2,250)'
+        """
+        values = [float(value) for value in numbers][:3]
+        if math.isnan(values[0]):
+            return self.undefined
+        if math.isnan(values[1]) and math.isnan(values[2]):
+            return f"{self.decimal(values[0], digits)} ({self.undefined})"
+        finite = {value for value in values if math.isfinite(value)}
+        while digits < MOST_DECIMALS:
+            if len({self.decimal(x, digits) for x in finite}) == len(finite):
+                break
+            digits += 1
+        # A limit that rounds to 1 would not show on which side of 1 it lies.
+        most = digits + 2
+        while digits < most and any(x != 1 and round(x, digits) == 1 for x in values[1:]):
+            digits += 1
+        estimate, low, high = (self.decimal(value, digits) for value in values)
+        return f"{estimate} ({low}{self.interval}{high})"
+
+    def reference(self, digits: int) -> str:
+        """The ratio of a reference level."""
+        return f"{self.fixed(1, digits)} ({self.reference_level})"
+
+    def pvalue(self, p: float) -> str:
+        return self.undefined if math.isnan(p) else self.localised(format_pvalue(p))
+
+    def p_equals(self, p: float) -> str:
+        """``p = 0.0385``, or ``p < 0.0001``."""
+        text = self.pvalue(p)
+        return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+    def whole(self, value: float) -> str:
+        """A count, rounded."""
+        return self.localised(f"{value:,.0f}")
+
+    def count(self, value: float) -> str:
+        """A number of subjects, which a table may give as a fraction."""
+        return self.localised(f"{value:,.2f}") if value % 1 else self.whole(value)
+
+    def percentage(self, part: float, total: float, digits: int = 1) -> str:
+        """A percentage that is 0.0 only for none, and 100.0 only for all."""
+        percent = 100 * part / total
+        least = 10.0**-digits
+        if not (0 < part < total and round(percent, digits) in (0, 100)):
+            return self.fixed(percent, digits)
+        if percent < 50:
+            return f"<{self.fixed(least, digits)}"
+        return f">{self.fixed(100 - least, digits)}"
+
+    def share(self, part: float, total: float) -> str:
+        """A count and its percentage.
+
+        >>> Numbers().share(29, 200), Numbers().share(1, 5000), Numbers().share(0, 0)
+        ('29 (14.5)', '1 (<0.1)', '0')
+        """
+        return f"{self.count(part)} ({self.percentage(part, total)})" if total else "0"
+
+    def fixed(self, value: float, digits: int) -> str:
+        """With these decimals and a true minus sign."""
+        return self.localised(f"{value:z.{digits}f}".replace("-", MINUS))
+
+    def measurements(self, values: Sequence[float]) -> list[str]:
+        """Values of one variable, all with the same decimals.
+
+        >>> Numbers().measurements([0.9375, 1.085, 2.26]), Numbers().measurements([-3, 16.0, 22])
+        (['0.94', '1.08', '2.26'], ['−3', '16', '22'])
+        """
+        digits = decimals_for(values)
+        return [self.fixed(value, digits) for value in values]
+
+
+def check_digits(digits: int) -> None:
+    """Refuse a number of decimals that is out of range."""
+    if not isinstance(digits, Integral) or not 1 <= int(digits) <= MOST_DECIMALS:
+        raise EpilogitError(f"digits must be an integer, 1 to {MOST_DECIMALS}; got {digits!r}.")
+
+
+def decimals_for(values: Sequence[float], *, trim: bool = True) -> int:
+    """The decimals that show a spread to three figures, less trailing zeros if ``trim``."""
+    spread = max(values) - min(values) or abs(values[0])
+    digits = max(2 - math.floor(math.log10(spread or 1)), 0)
+    while trim and digits and all(round(x, digits) == round(x, digits - 1) for x in values):
+        digits -= 1
+    return digits
