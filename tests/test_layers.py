@@ -15,7 +15,7 @@ SOURCE = Path(__file__).parents[1] / "src"
 # Each may import from itself and from those before it.
 LAYERS = [
     *("errors", "options", "estimates", "progress", "size_caps", "concordance", "wrapper"),
-    *("threads", "cautions"),
+    *("threads", "result_frames", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),
     *("models", "imputation", "partitioned", "results", "fitting"),
     *("tables", "measures", "diagnostic", "serology", "bias", "sampling", "analyses"),

@@ -6,17 +6,21 @@ collector is a context variable, so threads do not see one another's cautions, a
 warning filters are never changed.
 """
 
+import json
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
-from epilogit.errors import EpilogitWarning, calling_frame
+from epilogit.errors import EpilogitWarning, SeparationWarning, calling_frame
+from epilogit.result_frames import json_value
 
 _collector: ContextVar[list["Caution"] | None] = ContextVar("collector", default=None)
+_CLASSES_BY_CODE: dict[str, type["Caution"]] = {}
+_WARNINGS_BY_NAME = {kind.__name__: kind for kind in (EpilogitWarning, SeparationWarning)}
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,10 @@ class Caution(ABC):
     """
 
     code: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "code" in vars(cls):
+            _CLASSES_BY_CODE[cls.code] = cls
 
     @property
     def category(self) -> type[EpilogitWarning]:
@@ -78,3 +86,39 @@ def collected_cautions() -> Iterator[list[Caution]]:
         yield collected
     finally:
         _collector.reset(token)
+
+
+def to_json(cautions: Iterable[Caution]) -> str:
+    """The codes and the arguments of some cautions, as text for a table. No cautions give ""."""
+    stored = [_stored(caution) for caution in cautions]
+    return json.dumps(stored, ensure_ascii=False) if stored else ""
+
+
+def from_json(text: str) -> list[Caution]:
+    """The cautions that `to_json` stored. Text that it did not write raises ValueError."""
+    try:
+        return [_restored(stored) for stored in json.loads(text or "[]")]
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"These are not stored cautions: {text!r}.") from error
+
+
+def _stored(value: Any) -> Any:
+    if isinstance(value, Caution):
+        arguments = {field.name: _stored(getattr(value, field.name)) for field in fields(value)}
+        return {"code": value.code, **arguments}
+    if isinstance(value, type):
+        return {"warning": value.__name__}
+    if isinstance(value, tuple):
+        return [_stored(item) for item in value]
+    return json_value(value)
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_restored(item) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "code" not in value:
+        return _WARNINGS_BY_NAME[value["warning"]]
+    arguments = {name: _restored(item) for name, item in value.items() if name != "code"}
+    return _CLASSES_BY_CODE[value["code"]](**arguments)
