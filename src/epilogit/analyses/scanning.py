@@ -9,7 +9,6 @@ import pandas as pd
 from epilogit.analyses.exposures import COUNTS, Finding, Scanner, Settings
 from epilogit.cautions import warn
 from epilogit.data.complete_cases import variable_labels
-from epilogit.data.printing import ResultFrame
 from epilogit.errors import EpilogitError, listing
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.options import (
@@ -24,6 +23,7 @@ from epilogit.options import (
     is_exact,
 )
 from epilogit.progress import progress_bar
+from epilogit.result_frames import ResultFrame
 
 _LABELS = ["variable", "level", "reference", "at"]
 

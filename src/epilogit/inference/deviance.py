@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilogit.data.printing import ResultFrame
 from epilogit.design.recipe import Term
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.inference.batch import Batch
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.progress import progress_bar
+from epilogit.result_frames import ResultFrame
 from epilogit.solver.maximum import Maximum
 
 COLUMNS = ["term", "df", "statistic", "pvalue", "df_resid", "deviance", "aic"]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.data.printing import ResultFrame
 from epilogit.estimates import Estimate
 from epilogit.inference.protocol import Estimates
 from epilogit.options import Limits, is_exact
+from epilogit.result_frames import ResultFrame, stamp
 
 RATIO_COLUMNS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
 
@@ -60,5 +60,5 @@ def labelled(
         {name: pd.Series(values, dtype=object) for name, values in labels.items()}
         | dict(zip(columns, table.reshape(-1, len(columns)).T, strict=True))
     )
-    frame.attrs = {"alpha": alpha, "method": method}
-    return frame
+    kind = "odds_ratios" if "odds_ratio" in columns else "estimates"
+    return stamp(frame, kind, alpha=alpha, method=method)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epilogit.data.printing import ResultFrame
 from epilogit.design.recipe import Term
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.inference.deviance import Submodel, Submodels, lr_test, outermost
 from epilogit.progress import progress_bar
+from epilogit.result_frames import ResultFrame
 
 # A criterion must fall by more than its rounding error.
 _GAIN = 1e-7

@@ -7,13 +7,13 @@ from typing import Literal, Self
 
 import pandas as pd
 
-from epilogit.data.printing import ResultFrame
 from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError
 from epilogit.inference.deviance import deletion_table, sequential_table
 from epilogit.inference.hypotheses import find_terms
 from epilogit.inference.selection import ByCriterion, ByTest, stepwise_search
 from epilogit.options import as_list, check_alpha, check_choice
+from epilogit.result_frames import ResultFrame
 from epilogit.results.diagnostics import Diagnostics
 from epilogit.results.selection import OPTIMISM, Selection, steps_section
 from epilogit.results.submodels import captioned, submodels, with_constant

@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from epilogit.data.printing import ResultFrame
 from epilogit.data.sample import SourceData
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
@@ -20,6 +19,7 @@ from epilogit.inference.pool import PooledEstimates
 from epilogit.models.base import LevelCounts, Model, Solution
 from epilogit.models.cautions import cautions
 from epilogit.models.description import Description, Imputed
+from epilogit.result_frames import ResultFrame
 from epilogit.results.fitted import FittedModel
 
 # The Monte Carlo error that is worth a warning, and the one to aim for, in standard errors.

@@ -12,6 +12,7 @@ from epilogit.inference.deviance import Submodels
 from epilogit.inference.nesting import embedding
 from epilogit.inference.protocol import Linear
 from epilogit.models.base import Model, Solution
+from epilogit.result_frames import stamp
 from epilogit.results.fitted import FittedModel
 
 
@@ -68,8 +69,8 @@ def captioned(
             "reference is rough."
         )
     fitted = f"{model.title} of {sample.n_cases + sample.n_controls:,} subjects: {model.formula}."
-    table.attrs.update(title=title, notes=[*notes, " ".join([fitted, *sample.exclusions.notes()])])
-    return table
+    notes = [*notes, " ".join([fitted, *sample.exclusions.notes()])]
+    return stamp(table, "deviance", title=title, notes=notes)
 
 
 def _basis_of_terms(solution: Solution, terms: list[Term]) -> np.ndarray:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
-from epilogit.data.printing import ResultFrame
 from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, listing
 from epilogit.estimates import Estimate, TestResult
 from epilogit.formatting.summary import label_text
+from epilogit.result_frames import ResultFrame, stamp
 from epilogit.tables.shared.association_tests import check_hypothesis, exact_test, odds_ratio_test
 from epilogit.tables.shared.fitted_counts import clearance
 from epilogit.tables.shared.odds import common_odds_ratio, cornfield_clearance
@@ -190,8 +190,7 @@ def separate_odds_ratios(
         warn(f"For {listing(where)}: {caution}", category)
     rows = [(r.estimate, r.ci_low, r.ci_high, r.pvalue) for r in results]
     ratios = ResultFrame(rows, labels, ["odds_ratio", "ci_low", "ci_high", "pvalue"], np.float64)
-    ratios.attrs = {"alpha": alpha, "method": method}
-    return ratios
+    return stamp(ratios, "odds_ratios", alpha=alpha, method=method)
 
 
 def checked_test(

@@ -4,17 +4,16 @@ The classical side never sees a model, and the model side never sees a classical
 """
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
-from epilogit.data.printing import ResultFrame
-from epilogit.errors import EpilogitError, EpilogitWarning, counted
+from epilogit.cautions import collected_cautions, warn
+from epilogit.errors import EpilogitError, counted
 from epilogit.options import FitMethod, LogitMethod, check_choice
+from epilogit.result_frames import ResultFrame, stamp
 from epilogit.tables.shared.hypergeometric import ExactDistribution
 from epilogit.tables.shared.odds import POOLED_FALLBACK, common_odds_ratio
 from epilogit.tables.shared.strata import Strata
@@ -148,11 +147,11 @@ def matched_model(patterns: Strata, kind: str, method: ModelMethod | None) -> "R
 
 def equivalence_table(rows: Iterator[Equivalence]) -> pd.DataFrame:
     """The rows of a generator as a table, without the warnings that computing them gives."""
-    with warnings.catch_warnings():
-        # An identity holds however small the counts, and separation shows on both sides.
-        warnings.simplefilter("ignore", EpilogitWarning)
+    # An identity holds however small the counts, and separation shows on both sides.
+    with collected_cautions():
         found = list(rows)
-    return ResultFrame(found, columns=["classical", "model", "classical_value", "model_value"])
+    table = ResultFrame(found, columns=["classical", "model", "classical_value", "model_value"])
+    return stamp(table, "equivalences")
 
 
 def fitted_ratio(fit: "Results") -> float:
