@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, estimator_of
 from epilogit.inference.protocol import Estimates
 from epilogit.options import Limits, is_exact
 from epilogit.result_frames import ResultFrame, stamp
@@ -40,6 +40,7 @@ def ratios(fit: Estimates, rows: np.ndarray, alpha: float, method: Limits) -> np
     return table
 
 
+@estimator_of("odds ratio")
 def ratio(fit: Estimates, row: np.ndarray, alpha: float, method: Limits) -> Estimate:
     """One odds ratio."""
     table = ratios(fit, row[None], alpha, method)

@@ -13,6 +13,7 @@ from epilogit.inference.protocol import Linear
 from epilogit.inference.wald import wald_ratios
 from epilogit.options import Limits, is_exact
 from epilogit.progress import progress_bar
+from epilogit.result_frames import stamp
 from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
@@ -57,7 +58,7 @@ def confounding_table(
     for table in tables.values():
         table["change"] = table["odds_ratio"] / tables["adjusted"]["odds_ratio"] - 1
     stacked = pd.concat(tables, names=["model"]).reset_index(level=0)
-    return stacked.drop(columns=["variable", "at"]).reset_index(drop=True)
+    return stamp(stacked.drop(columns=["variable", "at"]).reset_index(drop=True), "confounding")
 
 
 def _warn_of_separation(name: str, smaller: FittedModel, whole: FittedModel) -> None:
