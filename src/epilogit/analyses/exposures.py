@@ -208,7 +208,7 @@ class Scanner:
                 if category is not SeparationWarning and not message.startswith("Aliased")
             }
         new = [message for message in said if _without_counts(message) not in self._said]
-        has_codes = bool(new) and not set(new).isdisjoint(missing_value_codes(fitted.model))
+        has_codes = any(one.message() in new for one in missing_value_codes(fitted.model))
         return replace(finding, notes=[*finding.notes, *new], has_codes=has_codes)
 
     def _check_few_texts(self, exposure: Exposure) -> None:

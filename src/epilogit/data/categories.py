@@ -12,6 +12,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.errors import EpilogitError, counted
 
 # The share of the rows that rounding one cut may move to the next group.
@@ -56,6 +57,7 @@ def categorise(values: Any, groups: int | Sequence[float] = 4, *, among: Any = N
     numbers = _read_numbers(values)
     is_known = numbers.notna().to_numpy()
     known = numbers.to_numpy()[is_known]
+    check_missing_codes(str(numbers.name), known)
     is_whole = bool((known % 1 == 0).all())
     if isinstance(groups, Integral) and int(groups) > 1:
         basis = known if among is None else known[_read_marks(among, values)[is_known]]
@@ -121,7 +123,8 @@ def _quantile_cuts(known: np.ndarray, basis: np.ndarray, groups: int, name: Any)
             f"{name!r} has no quantiles: the rows used hold fewer than two different values. Give "
             "groups= a list of cuts."
         )
-    exact = np.quantile(basis, np.arange(1, groups) / groups)
+    possible = min(groups, len(basis))
+    exact = np.quantile(basis, np.arange(1, possible) / possible)
     # No one is below the lowest value, so a cut there goes just above it.
     exact[exact == basis[0]] = known[known > basis[0]][0]
     exact = exact[np.unique(basis.searchsorted(exact), return_index=True)[1]]

@@ -17,6 +17,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.bands import are_interleaved, are_rising, read_bands
 from epilogit.data.levels import NO_WORDS, YES_WORDS, bare_text, human_order, scale_word
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.errors import EpilogitError, listing
 
 _UNKNOWN = re.compile(
@@ -91,17 +92,27 @@ class Order:
                 f"{self.name!r}. Use the default coding and trend(), which gives it no score."
             )
 
-    def scores(self, given: Any, *, is_signed: bool, remedy: str = IN_A_COLUMN) -> np.ndarray:
+    def scores(
+        self,
+        given: Any,
+        *,
+        is_signed: bool,
+        remedy: str = IN_A_COLUMN,
+        subjects: np.ndarray | None = None,
+    ) -> np.ndarray:
         """A trend's score for each level, and NaN for one that is out of the dose.
 
         By default numbers are their own scores, and other levels count from 0. The order of two
-        levels matters only to a result that ``is_signed``, and not to a two-sided test.
+        levels matters only to a result that ``is_signed``, and not to a two-sided test. The
+        ``subjects`` at each level help to tell a code for a missing value from a dose.
         """
         if given is not None:
             return self._checked(self._listed(given))
         doses = self.doses
         if is_signed or len(doses) > 2:
             self.warn_of_guess("The trend", f"give scores= as a dict by level, or {remedy}")
+        if _are_numbers(self.levels):
+            check_missing_codes(self.name, np.array(self.levels, float), subjects, "score")
         steps = doses if _are_numbers(doses) else range(len(doses))
         return self._checked(self._listed(dict(zip(doses, steps, strict=True))))
 

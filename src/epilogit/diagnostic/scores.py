@@ -10,6 +10,7 @@ from epilogit.cautions import warn
 from epilogit.concordance import pool_ties
 from epilogit.data.coding import code_binary
 from epilogit.data.labels import runs_downwards
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.data.order import read_order
 from epilogit.data.pairing import in_label_order, labels_of
 from epilogit.diagnostic.curves import ROC, Direction, ScoredRows
@@ -103,7 +104,9 @@ def roc(
         )
     else:
         values = column
-    subjects = 1.0 if freq is None else frame.counts("freq")
+    subjects = np.ones(len(frame)) if freq is None else frame.counts("freq")
+    if not isinstance(levels, pd.Categorical):
+        check_missing_codes(str(getattr(score, "name", None) or "score"), values, subjects)
     columns = {"score": values, "cases": ill * subjects, "controls": (1 - ill) * subjects}
     rows = pd.DataFrame(columns, frame.index).dropna()
     dropped = len(frame) - len(rows)

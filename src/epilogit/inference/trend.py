@@ -67,8 +67,12 @@ def fit_trend(
     method: AnyTest | None,
     *,
     departure: bool = True,
+    subjects: np.ndarray | None = None,
 ) -> Trend:
-    """Hold a factor's log odds ratios to a line, within the fit that has them free."""
+    """Hold a factor's log odds ratios to a line, within the fit that has them free.
+
+    ``subjects`` are those at each level, for the check of missing-value codes.
+    """
     variable = profiles.exposure(name)
     if variable.levels is None:
         spelt = quoted(name) if profiles.sources(variable.name) == (name,) else name
@@ -83,7 +87,7 @@ def fit_trend(
         )
     if isinstance(scores, Mapping) or hasattr(scores, "to_dict"):
         scores = {variable.checked(level): score for level, score in scores.items()}
-    steps = level_order(profiles, variable).scores(scores, is_signed=True)
+    steps = level_order(profiles, variable).scores(scores, is_signed=True, subjects=subjects)
     dose = {v: s for v, s in zip(variable.levels, steps.tolist(), strict=True) if not math.isnan(s)}
     steps = np.array(list(dose.values()))
     rows = profiles.rows([{variable.name: level} for level in dose])

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epilogit.data.missing_codes import find_missing_codes, is_usual_code
 from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out
 from epilogit.likelihood.stacked import Choices, Stack, choices_of, evaluate_own_designs
 from epilogit.models.base import Solution
-from epilogit.models.covariate_checks import may_hold_codes
 from epilogit.solver.newton import tolerance_of
 from epilogit.solver.stacked import climb_together
 
@@ -69,10 +69,10 @@ class AddedColumns:
         is_plain = np.isfinite(spreads) & ~np.isinf(columns).any(axis=1)
         if self._needs_all_rows:
             is_plain &= is_known.all(axis=1)
-        is_binary = np.zeros(len(columns), bool)
-        for at in np.flatnonzero((filled == filled.round()).all(axis=1)):
-            is_binary[at] = ((filled[at] == 0) | (filled[at] == 1)).all()
-            is_plain[at] &= is_binary[at] or not may_hold_codes(filled[at])
+        is_binary = ((filled == 0) | (filled == 1)).all(axis=1)
+        extremes = np.array([np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)])
+        for at in np.flatnonzero(is_usual_code(extremes).any(axis=0)):
+            is_plain[at] &= not find_missing_codes("", columns[at], self._sample.subjects)
         values, errors = np.full((2, len(columns)), np.nan)
         if is_plain.any():
             found = self._maximised(np.where(is_known, scaled, np.nan)[is_plain])

@@ -24,7 +24,8 @@ def cautions(solution: Solution) -> dict[str, type[EpilogitWarning]]:
         (separation_message(model, fit) or _near_separation(model, fit), SeparationWarning),
         (few_units, EpilogitWarning),
     ]
-    messages = [*missing_value_codes(model), *dummies_for_small_sets(model, fit)]
+    messages = [caution.message() for caution in missing_value_codes(model)]
+    messages += dummies_for_small_sets(model, fit)
     # With fewer clusters every term would be named, and `_few_units` has said enough.
     is_clustered = model.sample.roles.cluster is not None
     if is_clustered and problem.observations.units() > max(fit.rank, _FEWEST_UNITS):

@@ -3,67 +3,47 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from epilogit.data.frames import Column
+from epilogit.data.missing_codes import (
+    MissingValueCodes,
+    condensed_counts,
+    find_missing_codes,
+    is_usual_code,
+    may_hold_codes,
+)
 from epilogit.data.sample import Sample
-from epilogit.data.spelling import quoted
 from epilogit.design.recipe import Recipe
-from epilogit.errors import counted, listing
+from epilogit.errors import listing
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.models.base import Model
 
-_ANSWERS = np.arange(11)
-# These can be true counts, so they are suspect only beside the two values of a yes/no variable.
-_SMALL_CODES = (7, 8, 9)
-_CODES = (-9999, -999, -99, -88, -9, -8, -1, 77, 88, 97, 98, 99, 777, 888, 998, 999, 9999)
-_VALUES = np.union1d(_ANSWERS, _CODES)
-_KNOWN = frozenset(_VALUES.tolist())
-# Above this share, -1 is more likely one end of a score.
-_RARE = 0.05
 # With a dummy for each set of n subjects, a log odds ratio is too large by about 1 / (n - 1).
 _SMALL_SET, _FEWEST_SETS = 12, 5
 _FEW_CLUSTERS, _LARGE_CLUSTER = 3, 5
 
 
-def may_hold_codes(values: np.ndarray) -> bool:
-    """Whether numbers are all small answers or usual codes for a missing value, with some code."""
-    if len(values) and values[0] not in _KNOWN:  # Most measurements, at once.
-        return False
-    found = set(pd.unique(values).tolist())
-    return found <= _KNOWN and not found.isdisjoint(_SMALL_CODES + _CODES)
-
-
-def missing_value_codes(model: Model) -> Iterator[str]:
-    """A message for each number that looks like a few answers, and a code such as 9 or 99."""
-    recipe = model.recipe
-    columns = {
-        name: term.columns[0]
-        for term in recipe.terms
-        for name in term.variables
-        if term.factors == (name,) and recipe.factors[name].levels is None
-    }
-    if not model.is_partitioned:  # A measurement mostly shows itself in the first row.
-        data = model.sample.columns
-        columns = {name: at for name, at in columns.items() if _may_reach_a_code(data[name])}
-    examples = model.example_design() if columns else np.empty((0, 0))
-    for name, column in columns.items():
-        if not may_hold_codes(examples[:, column]):
-            continue
-        counts = model.sum_over_rows(_count_values, name)
-        found = dict(zip(_VALUES.tolist(), counts[:-1], strict=True))
-        if not counts[-1] and (codes := _codes_among({v: n for v, n in found.items() if n})):
-            answers = [value for value, count in found.items() if count and value not in codes]
-            yield (
-                f"{name!r} holds {listing(answers, most=11)}, and also {listing(codes)} for "
-                f"{counted(sum(found[code] for code in codes), 'subject')}. That looks like a code "
-                "for a missing value, but is fitted as a number. Make it missing, or write "
-                f"C({quoted(name)}) to give it a level of its own; if it is a true value, write "
-                f"I({quoted(name)})."
-            )
+def missing_value_codes(model: Model) -> Iterator[MissingValueCodes]:
+    """A caution for each number in the formula that seems to hold a code such as 9 or 999."""
+    for name in _columns_in_arithmetic(model.recipe):
+        if model.is_partitioned:
+            # The examples have each column's extremes, so most columns need no pass.
+            examples = cast(Any, model).examples[name]
+            if isinstance(examples, pd.Categorical) or not may_hold_codes(examples):
+                continue
+            values, subjects = np.transpose(model.sum_over_rows(_condensed_counts, name))
+        else:
+            values = _observed_values(model.sample, name)
+            if isinstance(values, pd.Categorical) or not may_hold_codes(values):
+                continue
+            subjects = model.sample.subjects
+        if caution := find_missing_codes(name, values, subjects, "term"):
+            yield caution
 
 
 def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[str]:
@@ -139,27 +119,38 @@ def _are_exclusive(model: Model, columns: list[int]) -> bool:
     return bool(np.isin(values, (0, 1)).all() and values.sum(axis=1).max() <= 1)
 
 
-def _may_reach_a_code(values: Any) -> bool:
-    """Whether a column starts with an answer or a code, and goes beyond the smallest answers."""
-    return values[0] in _KNOWN and (values.max() >= min(_SMALL_CODES) or values.min() < 0)
+def _columns_in_arithmetic(recipe: Recipe) -> list[str]:
+    """The columns that some term computes with, other than those whose codes the formula heeds.
+
+    It heeds them by ``I(x)``, by a test of equality, or by naming a code, as in ``I(x < 999)``.
+    """
+    used: dict[str, None] = {}
+    heeded: set[str] = set()
+    for factor in recipe.factors.values():
+        expression = factor.expression
+        if expression.bare_column and factor.levels is not None:
+            continue
+        numbers = re.findall(r"(?<![\w.])\d\d+(?:\.\d+)?|(?<=[<>] )[7-9]\b", expression.code)
+        names_a_code = is_usual_code(np.array(numbers, float)).any()
+        picks_values = re.search(r"==|!=|\.(isin|replace|map|eq|ne)\(", expression.code)
+        for mark, name in expression.columns.items():
+            if names_a_code or picks_values or f"I({mark})" in expression.code.replace(" ", ""):
+                heeded.add(name)
+            elif name not in expression.dates:
+                used[name] = None
+    return [name for name in used if name not in heeded]
 
 
-def _count_values(name: str, sample: Sample) -> np.ndarray:
-    """The subjects at each of `_VALUES`, and then at any other value."""
-    column = np.asarray(sample.columns[name])
-    places = np.where(np.isin(column, _VALUES), np.searchsorted(_VALUES, column), len(_VALUES))
-    return np.bincount(places, sample.subjects, len(_VALUES) + 1)
+def _observed_values(sample: Sample, name: str) -> Column:
+    """A column of the sample with NaN where it was imputed, since draws can mask a code."""
+    source = sample.source
+    if source is not None and name in source.filled:
+        return source.frame.column(name)[source.rows]
+    return sample.columns[name]
 
 
-def _codes_among(counts: dict[int, float]) -> list[int]:
-    subjects = sum(counts.values())
-    is_yes_no = counts.keys() - {*_SMALL_CODES, *_CODES} in ({0, 1}, {1, 2})
-    codes = [value for value in counts if value in _CODES + _SMALL_CODES * is_yes_no]
-    if -1 in codes and not (is_yes_no and counts[-1] < _RARE * subjects):
-        codes.remove(-1)
-    answers = sorted(counts.keys() - codes)
-    is_scale = len(answers) > 1 and answers[0] in (0, 1) and (np.diff(answers) == 1).all()
-    return codes if is_scale and sum(counts[code] for code in codes) < subjects / 2 else []
+def _condensed_counts(name: str, sample: Sample) -> list[tuple[float, float]]:
+    return condensed_counts(np.asarray(sample.columns[name]), sample.subjects)
 
 
 def _clusters_by_level(recipe: Recipe, sample: Sample) -> tuple[list[Any], np.ndarray]:

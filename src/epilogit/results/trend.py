@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.data.missing_codes import check_missing_codes, may_hold_codes
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
 from epilogit.inference.trend import Trend, fit_trend, level_order
@@ -23,9 +24,26 @@ def trend_of(
     departure: bool = True,
 ) -> Trend:
     scores = _read_scores(fitted, name, scores)
+    subjects = _subjects_by_level(fitted, name) if scores is None else None
     return fit_trend(
-        fitted.estimates, fitted.profiles, name, scores, alpha, method, departure=departure
+        fitted.estimates,
+        fitted.profiles,
+        name,
+        scores,
+        alpha,
+        method,
+        departure=departure,
+        subjects=subjects,
     )
+
+
+def _subjects_by_level(fitted: FittedModel, name: str) -> np.ndarray | None:
+    """The subjects at each level, counted only if some level may be a missing-value code."""
+    variable = fitted.profiles.exposure(name)
+    if variable.levels is None or not may_hold_codes(np.array(variable.levels)):
+        return None
+    counts = fitted.model.level_counts([variable])
+    return np.array([sum(counts[level,]) for level in variable.levels])
 
 
 def _read_scores(fitted: FittedModel, name: str, scores: Any) -> Any:
@@ -37,6 +55,8 @@ def _read_scores(fitted: FittedModel, name: str, scores: Any) -> Any:
     if not isinstance(scores, str) or variable.levels is None:
         return scores
     values = _measurements(fitted, variable, scores)
+    if scores not in fitted.model.sample.columns and scores != "median":
+        check_missing_codes(scores, values, fitted.model.sample.subjects)
     codes, subjects = variable.codes(), sum(fitted.model.sample.usable_counts())
     for one in (variable, fitted.profiles.variables.get(scores, variable)):
         subjects = subjects * (one.subjects > 0)  # An imputed value stands for no subject.

@@ -16,6 +16,7 @@ from epilogit.data.dates import as_temporal, to_days
 from epilogit.data.frames import Frame
 from epilogit.data.identifiers import read_groups, read_identifiers
 from epilogit.data.levels import twin_difference, twin_levels
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.errors import EpilogitError, counted, listing
 from epilogit.options import as_list
 
@@ -137,6 +138,7 @@ def _read_caliper(frame: Frame, name: str, width: Any) -> Caliper:
     values, kind = read_scale(frame, name, "caliper")
     is_duration = isinstance(width, timedelta | np.timedelta64)
     if kind == "numbers":
+        check_missing_codes(name, values)
         if is_duration or isinstance(width, bool) or not isinstance(width, Real):
             raise EpilogitError(
                 f"Column {name!r} holds numbers, so its caliper must be a number; got {width!r}."

@@ -35,12 +35,19 @@ def order_of(labels: pd.Index, is_given: bool) -> Order:
 
 
 def read_scores(
-    scores: Any, labels: pd.Index, is_given: bool, *, is_signed: bool = False
+    scores: Any,
+    labels: pd.Index,
+    is_given: bool,
+    *,
+    is_signed: bool = False,
+    subjects: np.ndarray | None = None,
 ) -> np.ndarray:
     """A score for each label, or NaN for one that is out of the dose."""
     if scores is None and labels.nlevels > 1:
         raise EpilogitError("Strata made from several columns have no order. Pass scores=.")
-    return order_of(labels, is_given).scores(scores, is_signed=is_signed, remedy=_REMEDY)
+    return order_of(labels, is_given).scores(
+        scores, is_signed=is_signed, remedy=_REMEDY, subjects=subjects
+    )
 
 
 def trend_scores(method: str, scores: Any, labels: pd.Index, is_given: bool) -> np.ndarray | None:

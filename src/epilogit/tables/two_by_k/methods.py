@@ -138,7 +138,10 @@ class TwoByKMethods:
         return result
 
     def _scores(self, scores: Any, is_signed: bool = False) -> np.ndarray:
-        return read_scores(scores, self._levels, self._is_ordered, is_signed=is_signed)
+        subjects = self._counts.sum(axis=(0, 2))
+        return read_scores(
+            scores, self._levels, self._is_ordered, is_signed=is_signed, subjects=subjects
+        )
 
     def _trend(self, scores: np.ndarray, method: str | None, alternative: str) -> TestResult:
         methods, dosed = get_args(TrendTest), ~np.isnan(scores)
