@@ -423,6 +423,9 @@ def _climb_penalised(likelihood, span, penalty, origin):
         """From there, and from part of the way to the unpenalised maximum."""
         return [peak_from(start), peak_from(_climb(likelihood, span, start, steps=6)[0])]
 
+    def highest(peaks):
+        return max(peaks, key=lambda beta: likelihood.evaluate(beta, penalty)[0])
+
     peaks = peaks_near(origin)
     information = penalty.T @ likelihood.evaluate(peaks[0])[2] @ penalty
     is_thin = np.linalg.eigvalsh(information).min(initial=1) < 0.1
@@ -431,4 +434,7 @@ def _climb_penalised(likelihood, span, penalty, origin):
         peaks += [peak_from(origin + stretch * (peaks[0] - origin)) for stretch in (2, 4)]
         shifts = (np.random.default_rng(0).normal(size=(span.shape[1], 8)) * ([1, 2, 4, 8] * 2)).T
         peaks += [peak for shift in shifts for peak in peaks_near(origin + span @ shift)]
-    return max(peaks, key=lambda beta: likelihood.evaluate(beta, penalty)[0])
+        # A higher peak can lie beyond the best so far, on the way to separation.
+        best = highest(peaks)
+        peaks += [peak_from(_climb(likelihood, span, best, steps=k)[0]) for k in (2, 4, 6)]
+    return highest(peaks)

@@ -30,8 +30,8 @@ CHECKS = {
 }
 # The share of the draws that are also written in another way.
 VARIED = 0.35
-# Those that the test suite runs.
-SEEDS = range(230)
+# Those that the test suite runs. At a profile limit of the last, Firth's objective has many peaks.
+SEEDS = [*range(230), 8666]
 
 
 def run_draw(seed):

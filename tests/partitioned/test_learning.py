@@ -88,9 +88,9 @@ def test_quartiles_are_exact():
 
 
 def test_knots_are_not_taken_from_examples_whose_median_agrees_by_chance():
-    for seed in range(12):
-        rng = np.random.default_rng(seed)
-        age = rng.normal(50, 12, 150).round()
-        data = pd.DataFrame({"age": age, "y": rng.binomial(1, 0.3 + 0.3 * (age > 55))})
-        fits = [el.logit("y ~ 0 + cr(age, df=3)", d).fit() for d in (data, dd.from_pandas(data, 5))]
-        assert fits[1].llf == pytest.approx(fits[0].llf, abs=1e-9)
+    # With this seed no partition moves the examples' knots, though all the rows together do.
+    rng = np.random.default_rng(22)
+    age = rng.normal(50, 10, 120).round()
+    data = pd.DataFrame({"age": age, "y": rng.binomial(1, 0.3 + 0.3 * (age > 55))})
+    fits = [el.logit("y ~ 0 + cr(age, df=3)", d).fit() for d in (data, dd.from_pandas(data, 3))]
+    assert fits[1].llf == pytest.approx(fits[0].llf, abs=1e-9)
