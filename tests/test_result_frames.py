@@ -63,7 +63,7 @@ def through(table, form):
         FIT.drop1,
         lambda: FIT.stepwise().steps,
         lambda: FIT.confounding("ht"),
-        lambda: FIT.interaction("ht", "age").joint,
+        lambda: el.logit("low ~ ui * age", BIRTHS).fit().odds_ratios(),
         lambda: el.bias.e_value(FIT.odds_ratios()),
         STRATA.odds_ratios,
         STRATA.crude.equivalences,

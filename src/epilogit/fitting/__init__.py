@@ -1,4 +1,4 @@
-"""The public constructors of the models, and the choice of memory or Dask."""
+"""The public constructors of the models, and `ModelSpec`, from which each makes its model."""
 
 from epilogit.fitting.constructors import (
     conditional_logit,
@@ -6,7 +6,7 @@ from epilogit.fitting.constructors import (
     logit,
     retrospective_logit,
 )
-from epilogit.fitting.imputing import Imputation
+from epilogit.fitting.imputation_options import Imputation
 from epilogit.fitting.polytomous import polytomous_logit
 from epilogit.fitting.pooling import pool
 

@@ -1,19 +1,12 @@
 """The functions that make a model from a formula and data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
-from epilogit.data.foreign import library_of
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import EmpiricalModel, LogisticModel
-from epilogit.fitting.imputing import Imputation, public_model
-from epilogit.models.conditional import ConditionalLogit
-from epilogit.models.empirical import EmpiricalLogit
-from epilogit.models.likelihood import LikelihoodModel
-from epilogit.models.reading import read_sample
-from epilogit.models.retrospective import read_retrospective
-from epilogit.models.sets import check_sets, variance_between_clusters, warn_of_sets
-from epilogit.models.unconditional import Logit
+from epilogit.fitting.imputation_options import Imputation
+from epilogit.fitting.spec import ModelSpec
 from epilogit.options import Engine, Missing
 
 
@@ -81,8 +74,7 @@ def logit(
     >>> fit.contrast({"alcohol": "120+"}, vs={"alcohol": "0-39"})
     36.7 (95% CI 17.26 to 78.06), p = 8.19e-21 [wald]
     """
-    roles = {"freq": freq, "weights": weights, "offset": offset, "cluster": cluster}
-    return _public_model(formula, data, engine, case, missing, reference, roles)
+    return cast(LogisticModel, ModelSpec.from_arguments("unconditional", locals()).model(data))
 
 
 def conditional_logit(
@@ -140,14 +132,7 @@ def conditional_logit(
     """
     if strata is None:
         raise EpilogitError("strata must name the column of matched sets. Without sets, use logit.")
-    roles = {
-        "strata": strata,
-        "freq": freq,
-        "set_freq": set_freq,
-        "offset": offset,
-        "cluster": cluster,
-    }
-    return _public_model(formula, data, engine, case, missing, reference, roles)
+    return cast(LogisticModel, ModelSpec.from_arguments("conditional", locals()).model(data))
 
 
 def retrospective_logit(
@@ -201,9 +186,7 @@ def retrospective_logit(
     >>> fit.odds_ratios("heavy")["odds_ratio"].round(6).tolist()
     [5.311584]
     """
-    return LogisticModel(
-        read_retrospective(formula, data, disease, case, reference, freq, missing, engine)
-    )
+    return cast(LogisticModel, ModelSpec.from_arguments("retrospective", locals()).model(data))
 
 
 def empirical_logit(
@@ -246,41 +229,4 @@ def empirical_logit(
     >>> fit.odds_ratios()["odds_ratio"].round(2).tolist()
     [3.53, 7.71, 26.49]
     """
-    parsed, sample = read_sample(formula, data, engine, case, missing, freq=freq)
-    return EmpiricalModel(EmpiricalLogit.learn(parsed, sample, reference))
-
-
-def _public_model(
-    formula: str,
-    data: Any,
-    engine: Engine,
-    case: Any,
-    missing: Missing | Imputation,
-    reference: Mapping[str, Any] | None,
-    roles: Mapping[str, Any],
-) -> LogisticModel:
-    def read(rows: Any, gaps: Missing) -> LikelihoodModel:
-        return _read_model(formula, rows, engine, case, gaps, reference, roles)
-
-    return public_model(read, formula, data, engine, missing, reference, roles)
-
-
-def _read_model(
-    formula: str,
-    data: Any,
-    engine: Engine,
-    case: Any,
-    missing: Missing,
-    reference: Mapping[str, Any] | None,
-    roles: Mapping[str, Any],
-) -> LikelihoodModel:
-    """The model of a sample: conditional if the ``roles`` of its columns name strata."""
-    if library_of(data) in ("dask", "dask_expr"):
-        from epilogit.partitioned import partitioned_model  # Dask is optional.
-
-        return partitioned_model(formula, data, engine, case, missing, reference, roles)
-    parsed, sample = read_sample(formula, data, engine, case, missing, **roles)
-    if "strata" not in roles:
-        return Logit.learn(parsed, sample, reference)
-    warn_of_sets(sample.roles, check_sets(sample), variance_between_clusters(sample))
-    return ConditionalLogit.learn(parsed, sample, reference)
+    return cast(EmpiricalModel, ModelSpec.from_arguments("empirical", locals()).model(data))

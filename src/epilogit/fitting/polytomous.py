@@ -1,11 +1,11 @@
 """``polytomous_logit``: several groups of cases, or of controls."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from epilogit.fitting.fit import LogisticModel
-from epilogit.fitting.imputing import Imputation, public_model
-from epilogit.models.polytomous import Polytomous, read_polytomous
+from epilogit.fitting.imputation_options import Imputation
+from epilogit.fitting.spec import ModelSpec
 from epilogit.options import Engine, Missing
 
 
@@ -68,9 +68,4 @@ def polytomous_logit(
     0    Deli  ever IA       4.443
     1      IA  ever IA       3.030
     """
-    roles = {"strata": strata, "freq": freq, "weights": weights, "cluster": cluster}
-
-    def read(rows: Any, gaps: Missing) -> Polytomous:
-        return read_polytomous(formula, rows, engine, control, case, gaps, reference, roles)
-
-    return public_model(read, formula, data, engine, missing, reference, roles)
+    return cast(LogisticModel, ModelSpec.from_arguments("polytomous", locals()).model(data))

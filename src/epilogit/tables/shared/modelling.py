@@ -56,16 +56,17 @@ def _rows(
     )
 
 
-def _fitted(model: Any, method: ModelMethod | None) -> "Results":
-    return model.fit() if method is None else model.fit(method=method)
+def _fitted(kind: Any, formula: str, rows: pd.DataFrame, **options: Any) -> "Results":
+    from epilogit.fitting.spec import ModelSpec  # Loads the formula engines.
+
+    return ModelSpec(kind, formula, **options).fit(rows)
 
 
 def _fit(rows: pd.DataFrame, term: str, kind: str, method: ModelMethod | None) -> "Results":
-    from epilogit import fitting  # Loads the formula engines.
-
-    formula, intercepts = f"cases + non_cases ~ {term}", rows["stratum"].nunique()
+    formula = f"cases + non_cases ~ {term}"
+    intercepts = rows["stratum"].nunique()
     if kind == "conditional":
-        return _fitted(fitting.conditional_logit(formula, rows, strata="stratum"), method)
+        return _fitted(kind, formula, rows, strata="stratum", method=method)
     if intercepts > MOST_INTERCEPTS:
         raise EpilogitError(
             f"This model has an intercept for each of {intercepts:,} strata, and the limit is "
@@ -75,12 +76,9 @@ def _fit(rows: pd.DataFrame, term: str, kind: str, method: ModelMethod | None) -
     if kind == "retrospective":
         sides = [rows.assign(case=1, n=rows["cases"]), rows.assign(case=0, n=rows["non_cases"])]
         subjects = pd.concat(sides, ignore_index=True).query("n > 0")
-        model = fitting.retrospective_logit(
-            f"{term} ~ case{adjusted}", subjects, disease="case", freq="n"
-        )
-        return _fitted(model, method)
-    build = fitting.logit if kind == "unconditional" else fitting.empirical_logit
-    return _fitted(build(formula + adjusted, rows), method)
+        formula = f"{term} ~ case{adjusted}"
+        return _fitted(kind, formula, subjects, disease="case", freq="n", method=method)
+    return _fitted(kind, formula + adjusted, rows, method=method)
 
 
 def exposure_model(
@@ -114,8 +112,6 @@ def are_pairs(patterns: Strata) -> bool:
 
 def matched_model(patterns: Strata, kind: str, method: ModelMethod | None) -> "Results":
     """The model of ``exposed`` on all the sets, though the concordant ones move no estimate."""
-    from epilogit import fitting  # Loads the formula engines.
-
     check_choice("kind", kind, MatchedModelKind)
     patterns = patterns[patterns.copies > 0]
     names = _numbered(len(patterns))
@@ -126,10 +122,8 @@ def matched_model(patterns: Strata, kind: str, method: ModelMethod | None) -> "R
     if kind == "conditional":
         rows = _rows(patterns.cells, "exposed", _EXPOSED, names)
         rows["sets"] = patterns.copies[rows["stratum"].cat.codes]
-        model = fitting.conditional_logit(
-            "cases + non_cases ~ exposed", rows, strata="stratum", set_freq="sets"
-        )
-        return _fitted(model, method)
+        formula = "cases + non_cases ~ exposed"
+        return _fitted(kind, formula, rows, strata="stratum", set_freq="sets", method=method)
     if not are_pairs(patterns.informative):
         raise EpilogitError("Only pairs have a model on differences. Use kind='conditional'.")
     # logit() needs both outcomes. Every second pair enters as control less case, with outcome 0,
@@ -142,7 +136,7 @@ def matched_model(patterns: Strata, kind: str, method: ModelMethod | None) -> "R
     )
     reverse = pd.DataFrame({"exposed": 0 - difference, "cases": 0, "non_cases": turned})
     rows = pd.concat([as_given, reverse]).query("cases + non_cases > 0").reset_index(drop=True)
-    return _fitted(fitting.logit("cases + non_cases ~ 0 + exposed", rows), method)
+    return _fitted("unconditional", "cases + non_cases ~ 0 + exposed", rows, method=method)
 
 
 def equivalence_table(rows: Iterator[Equivalence]) -> pd.DataFrame:

@@ -1,0 +1,160 @@
+"""`ModelSpec`: all that defines a model but its data. Every model in the library is made from one.
+
+A new option is a new field, with the name that it has in the public functions. `from_arguments`
+then carries it from each function that accepts it to every fit that the function makes.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from typing import Any, Literal, Self
+
+from epilogit.data.foreign import library_of
+from epilogit.data.frames import Frame, column_names
+from epilogit.design.formula import Formula
+from epilogit.errors import EpilogitError
+from epilogit.fitting.fit import EmpiricalModel, LogisticModel
+from epilogit.fitting.imputation_options import Imputation
+from epilogit.models.base import Model
+from epilogit.models.conditional import ConditionalLogit
+from epilogit.models.empirical import EmpiricalLogit
+from epilogit.models.polytomous import read_polytomous
+from epilogit.models.reading import read_formula, read_sample
+from epilogit.models.retrospective import read_retrospective
+from epilogit.models.sets import check_sets, variance_between_clusters, warn_of_sets
+from epilogit.models.unconditional import Logit
+from epilogit.options import Engine, Missing, check_unused
+from epilogit.results import Results
+
+ModelKind = Literal["unconditional", "conditional", "polytomous", "retrospective", "empirical"]
+
+# A role names columns of the data. A fit option is an argument of the model's fit().
+_ROLE = {"use": "role"}
+_FIT_OPTION = {"use": "fit option"}
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """A model's kind, formula, roles and options. The fields are as in the public constructors.
+
+    Use `dataclasses.replace` for the same model with another formula. A fit option that is None
+    takes the default of ``fit()``.
+    """
+
+    kind: ModelKind
+    formula: str
+    _: KW_ONLY
+    case: Any = None
+    control: Any = None
+    disease: str = ""
+    reference: Mapping[str, Any] | None = None
+    missing: Missing | Imputation = "drop"
+    engine: Engine = "formulaic"
+    strata: str | Sequence[str] | None = field(default=None, metadata=_ROLE)
+    freq: str | None = field(default=None, metadata=_ROLE)
+    set_freq: str | None = field(default=None, metadata=_ROLE)
+    weights: str | None = field(default=None, metadata=_ROLE)
+    offset: str | None = field(default=None, metadata=_ROLE)
+    cluster: str | None = field(default=None, metadata=_ROLE)
+    method: str | None = field(default=None, metadata=_FIT_OPTION)
+    cov_type: str | None = field(default=None, metadata=_FIT_OPTION)
+
+    @classmethod
+    def from_arguments(cls, kind: ModelKind, arguments: Mapping[str, Any]) -> Self:
+        """The specification in a public function's ``locals()``: those that are named as fields."""
+        names = {one.name for one in fields(cls)} - {"kind"}
+        return cls(kind, **{name: value for name, value in arguments.items() if name in names})
+
+    @classmethod
+    def matched_or_not(cls, arguments: Mapping[str, Any]) -> Self:
+        """As `from_arguments`, for a function whose models are conditional if it has ``strata``."""
+        if arguments["strata"] is None:
+            check_unused("without strata=", {"set_freq": arguments["set_freq"]})
+            return cls.from_arguments("unconditional", arguments)
+        check_unused("with strata=", {"weights": arguments["weights"]})
+        return cls.from_arguments("conditional", arguments)
+
+    @property
+    def roles(self) -> dict[str, Any]:
+        """Each role that is given, with its column or columns."""
+        return self._given(_ROLE)
+
+    @property
+    def role_columns(self) -> list[str]:
+        """The columns that have a role."""
+        return [name for role, names in self.roles.items() for name in column_names(names, role)]
+
+    def parse(self, frame: Frame) -> Formula:
+        """The formula, read against the columns of a frame."""
+        return read_formula(self.formula, frame, self.engine, self.roles)
+
+    def model(self, data: Any) -> LogisticModel | EmpiricalModel:
+        """The unfitted model of some data, as a public constructor returns it."""
+        if self.kind == "empirical":
+            return EmpiricalModel(self._read(data))
+        if self.kind == "retrospective":
+            return LogisticModel(self._read(data))
+        if self.missing is Imputation or _starts_with(self.missing, "imput"):
+            raise EpilogitError("To impute, pass missing=el.Imputation().")
+        if isinstance(self.missing, Imputation):
+            return self._imputed_model(data, self.missing)
+        return LogisticModel(self._read(data))
+
+    def fit(self, data: Any) -> Results:
+        """Fit the model to some data."""
+        return self.fit_model(self.model(data))
+
+    def fit_model(self, model: LogisticModel | EmpiricalModel) -> Results:
+        """Fit what `model` returned, with these fit options."""
+        return model.fit(**self._given(_FIT_OPTION))
+
+    def _given(self, use: Mapping[str, str]) -> dict[str, Any]:
+        values = {one.name: getattr(self, one.name) for one in fields(self) if one.metadata == use}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _imputed_model(self, data: Any, settings: Imputation) -> LogisticModel:
+        from epilogit.fitting.imputing import imputed_model  # Most fits never need it.
+
+        if _is_dask(data):
+            raise EpilogitError(
+                "An Imputation needs the data in memory. Pass the columns in use, with .compute()."
+            )
+        frame = Frame(data)
+        read = replace(self, missing="drop")._read  # noqa: SLF001
+        return imputed_model(read, self.parse(frame), frame, self.roles, self.reference, settings)
+
+    def _read(self, data: Any) -> Model:
+        """The inner model of the complete rows. Each reader refuses a ``missing`` it cannot do."""
+        missing: Any = self.missing
+        formula = self.formula
+        engine = self.engine
+        reference = self.reference
+        if self.kind == "polytomous":
+            columns = dict.fromkeys(["strata", "freq", "weights", "cluster"]) | self.roles
+            return read_polytomous(
+                formula, data, engine, self.control, self.case, missing, reference, columns
+            )
+        if self.kind == "retrospective":
+            return read_retrospective(
+                formula, data, self.disease, self.case, reference, self.freq, missing, engine
+            )
+        if self.kind != "empirical" and _is_dask(data):
+            from epilogit.partitioned import partitioned_model  # Dask is optional.
+
+            return partitioned_model(
+                formula, data, engine, self.case, missing, reference, self.roles
+            )
+        parsed, sample = read_sample(formula, data, engine, self.case, missing, **self.roles)
+        if self.kind == "empirical":
+            return EmpiricalLogit.learn(parsed, sample, reference)
+        if self.kind == "unconditional":
+            return Logit.learn(parsed, sample, reference)
+        warn_of_sets(sample.roles, check_sets(sample), variance_between_clusters(sample))
+        return ConditionalLogit.learn(parsed, sample, reference)
+
+
+def _is_dask(data: Any) -> bool:
+    return library_of(data) in ("dask", "dask_expr")
+
+
+def _starts_with(value: Any, start: str) -> bool:
+    return isinstance(value, str) and value.startswith(start)
