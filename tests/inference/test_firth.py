@@ -6,7 +6,8 @@ from scipy import optimize, special, stats
 
 import epilogit as el
 from epilogit.likelihood.binomial import Binomial
-from epilogit.likelihood.firth import Firth
+from epilogit.likelihood.firth import HalfLogDeterminant
+from epilogit.likelihood.penalty import Penalised
 from tests.inference.enumerated import Enumerated
 from tests.inference.studies import (
     BIRTHS,
@@ -180,7 +181,7 @@ def test_a_limit_so_far_out_that_the_information_underflows():
 
 def test_information_too_small_to_invert_is_a_penalty_of_minus_infinity():
     two_subjects = Binomial(np.full((1, 1), 1e-5), np.ones(1), np.ones(1), None)
-    far = Firth(two_subjects, np.eye(1)).evaluate(np.array([7e7]))
+    far = Penalised(two_subjects, HalfLogDeterminant(np.eye(1))).evaluate(np.array([7e7]))
     assert far.penalty == -np.inf and not far.penalty_score.any()
 
 

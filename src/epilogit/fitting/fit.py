@@ -1,10 +1,9 @@
 """The models as users hold them, with their ``fit()``."""
 
-from typing import Literal, cast
+from typing import Literal
 
 from epilogit.cautions import warn
-from epilogit.errors import EpilogitError
-from epilogit.models.description import FitOptions
+from epilogit.models.fit_options import FitOptions, likelihood_options
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
@@ -56,22 +55,7 @@ class LogisticModel(_Fittable):
         >>> round(float(model.fit(method="firth").params["NV"]), 4)
         2.9293
         """
-        check_choice("method", method, FitMethod)
-        roles = self._inner.sample.roles
-        needs = [f"{role}=" for role in ("weights", "cluster") if getattr(roles, role) is not None]
-        if cov_type == "cluster" and roles.cluster is None:
-            raise EpilogitError("For a cluster-robust variance, pass cluster= to the model.")
-        if cov_type in (None, "cluster"):
-            cov_type = "HC0" if needs else "nonrobust"
-        check_choice("cov_type", cov_type, CovType)
-        if needs and cov_type != "HC0":
-            raise EpilogitError(f"{needs[0]} needs the sandwich variance. Leave cov_type out.")
-        if method == "firth" and cov_type == "HC0":
-            raise EpilogitError(
-                "Firth's penalty is for small samples of independent subjects, where a sandwich "
-                f"variance fails. Leave out method='firth' or {needs[0] if needs else 'cov_type='}."
-            )
-        return self._fitted(FitOptions(method, cast(CovType, cov_type)))
+        return self._fitted(likelihood_options(self._inner.sample.roles, method, cov_type))
 
 
 class EmpiricalModel(_Fittable):
@@ -114,4 +98,4 @@ class EmpiricalModel(_Fittable):
         """
         check_choice("method", method, LogitMethod)
         check_choice("weighting", weighting, Weighting)
-        return self._fitted(FitOptions(method, weighting=weighting))
+        return self._fitted(FitOptions(method, penalty=None, weighting=weighting))

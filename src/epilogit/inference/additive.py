@@ -33,15 +33,19 @@ def additive_measures(
     alpha: float,
     method: AdditiveLimits,
     deviations: np.ndarray | None = None,
+    df_of_fit: np.ndarray | float = math.inf,
 ) -> list[tuple[float, ...]]:
     """For each of `MEASURES`: its estimate, lower limit, upper limit and p-value.
 
     With the ``deviations`` of a pool, each has the degrees of freedom of its linear approximation.
+    Otherwise all have ``df_of_fit``.
     """
 
     def delta(value: float, gradient: np.ndarray) -> tuple[np.ndarray, float]:
-        variance, df = gradient @ covariance @ gradient, math.inf
-        if deviations is not None:
+        variance = gradient @ covariance @ gradient
+        if deviations is None:
+            df = float(df_of_fit)
+        else:
             df = float(rubin.degrees_of_freedom(deviations @ gradient, variance))
         error = np.sqrt(variance)
         margin = critical_t(alpha, df) * error

@@ -10,11 +10,17 @@ from epilogit.data.frames import Column, take_rows
 from epilogit.design.patterns import find_patterns
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate, described_fraction, ratio_estimate
+from epilogit.estimates import (
+    Estimate,
+    critical_t,
+    described_fraction,
+    student_pvalue,
+)
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import shown
 from epilogit.inference.protocol import NOT_ESTIMABLE, Linear
+from epilogit.inference.variance import Sandwich
 from epilogit.likelihood.gaussian import Gaussian
 from epilogit.options import as_list
 from epilogit.solver.maximum import Maximum
@@ -107,9 +113,13 @@ def bruzzi(
     remaining = (seen * remains).sum() / cases
     variance = _variance(fit, rows, (remains - marks * remaining) / cases, gradient / cases)
     error = np.sqrt(variance) / remaining if variance > 0 else np.nan
-    left = ratio_estimate(np.log(remaining), error, alpha, "")
+    df = fit.variance.degrees_of_freedom
+    margin = critical_t(alpha, df) * error
+    pvalue = float(student_pvalue(np.log(remaining) / error, df))
+    with np.errstate(over="ignore"):
+        low, high = 1 - remaining * np.exp([margin, -margin])
     return described_fraction(
-        Estimate(1 - remaining, 1 - left.ci_high, 1 - left.ci_low, left.pvalue, alpha, "bruzzi"),
+        Estimate(1 - remaining, low, high, pvalue, alpha, "bruzzi"),
         among="all cases",
         against=" and ".join(f"{name} = {shown(value)}" for name, value in unexposed.items()),
     )
@@ -196,10 +206,10 @@ def _variance(
     """From the coefficients, from which cases were drawn, and from the covariance of the two."""
     peak = fit.maximum
     lever = peak.inverse_information @ gradient
-    if fit.meat == rows.meat:
+    if isinstance(fit.variance, Sandwich):
         pull, p = rows.design(peak) @ lever, rows.probabilities(peak)
         of_case, of_control = shares[1] + (1 - p) * pull, shares[0] - p * pull
-        return float(rows.spread(of_case[:, None], of_control[:, None])[0, 0])
+        return float(fit.variance.variance_of_total(of_case[:, None], of_control[:, None])[0, 0])
     from_cases = (np.array([rows.controls, rows.cases]) * shares**2).sum(axis=0) @ rows.multiples
     shared = (shares[1] - shares[0]) @ _covariances_with_cases(peak, rows, lever)
     return float(gradient @ fit.covariance @ gradient + from_cases + 2 * shared)

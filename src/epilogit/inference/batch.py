@@ -36,7 +36,7 @@ class Batch:
 
     @staticmethod
     def suits(fit: MaximumEstimates) -> bool:
-        """Whether the fit is unpenalised, finite, well conditioned and in memory."""
+        """Whether the fit has a stackable likelihood, and a finite, well-conditioned maximum."""
         top = fit.maximum
         return (
             can_stack(fit.objective)

@@ -1,6 +1,6 @@
 """The `Estimates` of one maximised objective, and its submodels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,8 +15,9 @@ from epilogit.inference.exact.analysis import ExactAnalysis
 from epilogit.inference.many_profiles import AT_ONCE, ManyProfiles
 from epilogit.inference.profile_likelihood import ProfileLikelihood
 from epilogit.inference.protocol import Estimates, Linear, no_exact_inference
+from epilogit.inference.variance import InverseInformation, Variance
 from epilogit.inference.wald import wald_intervals, wald_test
-from epilogit.likelihood.firth import Firth
+from epilogit.likelihood.penalty import split_penalty, with_penalty
 from epilogit.likelihood.protocol import Objective
 from epilogit.likelihood.rows import quadratic_forms, row_pieces
 from epilogit.options import AnyTest, Limits, TestMethod, check_choice, is_exact
@@ -31,23 +32,23 @@ _SAFELY_SUMMED = 1e4
 
 @dataclass(frozen=True)
 class MaximumEstimates:
-    """``objective`` is the likelihood, under Firth's penalty if the fit has one.
-
-    ``meat`` gives the variance of the score, if the variance is a sandwich. ``refusal`` says why
-    differences of log-likelihoods have no chi-square reference, if they have none.
-    """
+    """The estimates at the ``maximum`` of an ``objective``: a likelihood, perhaps penalised."""
 
     objective: Objective
     coordinates: Coordinates
     maximum: Maximum
     terms: Sequence[Term]
-    meat: Callable[[Maximum], np.ndarray] | None = None
-    refusal: str | None = None
+    variance: Variance
     exact: ExactAnalysis | None = None
 
     @property
     def is_penalised(self) -> bool:
-        return isinstance(self.objective, Firth)
+        return self.maximum.penalty is not None
+
+    @property
+    def has_model_variance(self) -> bool:
+        """Whether the covariance is the inverse information, with z limits and chi-square tests."""
+        return type(self.variance) is InverseInformation
 
     @property
     def width(self) -> int:
@@ -59,13 +60,12 @@ class MaximumEstimates:
 
     @property
     def default_test(self) -> TestMethod:
-        return "wald" if self.refusal else "lr"
+        return "wald" if self.variance.why_no_likelihood_ratio else "lr"
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of the coefficients in the solver's coordinates."""
-        bread = self.maximum.inverse_information
-        return bread if self.meat is None else bread @ self.meat(self.maximum) @ bread
+        """The covariance of the coefficients, in the solver's coordinates."""
+        return self.variance.covariance(self.maximum)
 
     @cached_property
     def all_coefficients(self) -> Linear:
@@ -83,8 +83,8 @@ class MaximumEstimates:
 
     def require_likelihood(self, what: str, remedy: str = "Use method='wald'.") -> None:
         """Refuse a likelihood-ratio method where it does not hold."""
-        if self.refusal:
-            raise EpilogitError(f"{what} does not hold for this fit: {self.refusal}. {remedy}")
+        if reason := self.variance.why_no_likelihood_ratio:
+            raise EpilogitError(f"{what} does not hold for this fit: {reason}. {remedy}")
 
     def coefficients(self, rows: np.ndarray) -> Linear:
         return self._linear(rows, rows[:, ~self.coordinates.kept].any(axis=1))
@@ -147,14 +147,16 @@ class MaximumEstimates:
 
     def test(self, span: np.ndarray, method: AnyTest | None) -> TestResult:
         if method is None:
-            method = "wald" if self.meat else self.default_test
+            method = self.default_test if self.has_model_variance else "wald"
         check_choice("method", method, AnyTest)
         peak, basis = self.maximum, self.coordinates.basis(span)
         if is_exact(method):
             return self._exact().test(peak.basis, basis, method)
         if method == "wald":
             contrasts = null_basis(basis.T, peak.basis).T
-            return wald_test(peak.values(contrasts), contrasts @ self.covariance @ contrasts.T)
+            covariance = contrasts @ self.covariance @ contrasts.T
+            df_denom = self.variance.degrees_of_freedom
+            return wald_test(peak.values(contrasts), covariance, df_denom=df_denom)
         self.require_likelihood("The likelihood-ratio test" if method == "lr" else "The score test")
         null = self.restricted(basis)
         fall = 2 * (peak.evaluation.height - null.evaluation.height)
@@ -170,10 +172,11 @@ class MaximumEstimates:
         return maximise(self.objective, self.coordinates, basis, start=near.theta, metric=metric)
 
     def submodel(self, span: np.ndarray) -> Self:
-        objective, basis = self.objective, self.coordinates.basis(span)
-        if isinstance(objective, Firth):
-            objective = replace(objective, basis=basis)
-        own = replace(self, objective=objective)
+        basis = self.coordinates.basis(span)
+        likelihood, penalty = split_penalty(self.objective)
+        if penalty is not None:
+            penalty = penalty.of_submodel(basis)
+        own = replace(self, objective=with_penalty(likelihood, penalty))
         return replace(own, maximum=own.restricted(basis))
 
     def rank_of(self, span: np.ndarray) -> int:
@@ -234,11 +237,11 @@ class MaximumEstimates:
             )
             variances[piece] = quadratic_forms(contrasts, self.covariance)
         errors = np.where(np.isfinite(values), np.sqrt(np.maximum(variances, 0)), np.nan)
-        return Linear(rows, values, errors, aliased)
+        return Linear(rows, values, errors, aliased, self.variance.degrees_of_freedom)
 
 
 def predicted(estimates: Estimates, rows: np.ndarray) -> np.ndarray:
-    """The values of the ``predictions``. Those of a plain fit need only one product."""
+    """The values of the ``predictions``. Those of one finite, unaliased fit are one product."""
     if type(estimates) is MaximumEstimates and estimates.coordinates.kept.all():
         values = estimates.all_coefficients.values
         sizes = estimates.coordinates.sizes

@@ -86,6 +86,7 @@ class Crossing:
                 alpha,
                 method,
                 None if deviations is None else deviations[:, three],
+                linear.df,
             )
             for three in triples
         ]
@@ -117,7 +118,7 @@ class Crossing:
         for cell, three in enumerate(triples):
             values[cell], gradients[cell, three] = additivity(logs[three])
         deviations = None if linear.deviations is None else linear.deviations @ gradients.T
-        return wald_test(values, gradients @ covariance @ gradients.T, deviations)
+        return wald_test(values, gradients @ covariance @ gradients.T, deviations, linear.df)
 
     def protective_note(self) -> str | None:
         """The caution that additive measures need when the reference is not the lowest risk."""

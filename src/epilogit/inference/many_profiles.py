@@ -10,11 +10,9 @@ for `ProfileLikelihood`.
 import numpy as np
 
 from epilogit.estimates import chi_square_test
-from epilogit.likelihood.binomial import Binomial
-from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.protocol import Objective
 from epilogit.likelihood.rows import quadratic_forms
-from epilogit.likelihood.stacked import SharedDesign
+from epilogit.likelihood.stacked import SharedDesign, is_stackable
 from epilogit.solver.maximum import Maximum
 from epilogit.solver.stacked import climb_together
 from epilogit.solver.whitening import is_conditioned
@@ -36,8 +34,8 @@ class ManyProfiles:
 
     @classmethod
     def of(cls, objective: Objective, peak: Maximum) -> "ManyProfiles | None":
-        """None for a fit that is small, penalised, separated or ill conditioned."""
-        if not isinstance(objective, Binomial | Conditional) or peak.cone is not None:
+        """For a stackable likelihood that is large, unseparated and well conditioned; or None."""
+        if not is_stackable(objective) or peak.cone is not None:
             return None
         information = peak.basis.T @ peak.evaluation.information @ peak.basis
         if len(objective.cases) < _FEWEST_ROWS or not is_conditioned(

@@ -65,10 +65,6 @@ class Observations:
         z, p = self.design(maximum), self.probabilities(maximum)[:, None]
         return (1 - p) * z, -p * z
 
-    def meat(self, maximum: Maximum) -> np.ndarray:
-        """The empirical variance of the score."""
-        return self.spread(*self.scores(maximum))
-
     def spread(self, of_case: np.ndarray, of_control: np.ndarray) -> np.ndarray:
         """The sum over units of ``t t'``, where ``t`` totals a vector over the unit's subjects."""
         if self.strata is None and self.clusters is None:
@@ -76,10 +72,7 @@ class Observations:
             sides = ((of_case, self.cases), (of_control, self.controls))
             return np.add(*((values.T * (n * weights**2)) @ values for values, n in sides))
         totals = self.totals(of_case, of_control).to_numpy()
-        if self.clusters is None:
-            return totals.T @ totals
-        count = self.units()
-        return totals.T @ totals * count / (count - 1)
+        return totals.T @ totals
 
     def totals(self, of_case: np.ndarray, of_control: np.ndarray) -> pd.DataFrame:
         """A vector's total in each cluster, or else in each set."""

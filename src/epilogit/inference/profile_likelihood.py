@@ -7,7 +7,6 @@ import numpy as np
 
 from epilogit.errors import ConvergenceError
 from epilogit.estimates import chi_square_test
-from epilogit.likelihood.firth import Firth
 from epilogit.likelihood.protocol import Objective
 from epilogit.solver.coordinates import Coordinates, null_basis
 from epilogit.solver.maximum import Maximum, maximise
@@ -18,7 +17,7 @@ _TOLERANCE = 1e-9
 
 
 class ProfileLikelihood:
-    """The profile log-likelihood of ``contrast @ theta``, under Firth's penalty if there is one."""
+    """The profile log-likelihood of ``contrast @ theta``, under the fit's penalty, if any."""
 
     def __init__(
         self,
@@ -32,7 +31,8 @@ class ProfileLikelihood:
         self._contrast, self._estimate = contrast, estimate
         # A finite function is blind to the separated directions, so the limit serves, and is fast.
         is_finite = math.isfinite(estimate)
-        self._objective = peak.likelihood if is_finite and peak.cone else objective
+        self._objective = peak.objective if is_finite and peak.cone else objective
+        self._has_one_peak = peak.penalty is None or peak.penalty.is_concave
         basis = peak.finite if is_finite else peak.basis
         along = contrast @ basis
         self._direction = basis @ along / (along @ along)
@@ -79,10 +79,7 @@ class ProfileLikelihood:
             # Newton's error is about the square of its last step.
             is_close = rising and excess**2 < _TOLERANCE / 10
             if is_close or outside - inside < _TOLERANCE * self._scale:
-                if (
-                    not isinstance(self._objective, Firth)
-                    or self.deviance(side * here)[0] > deviance - 1e-7
-                ):
+                if self._has_one_peak or self.deviance(side * here)[0] > deviance - 1e-7:
                     return side * (here + step if rising else here)
                 inside, outside, reach = here, math.inf, self._scale  # A higher peak lies here.
                 continue

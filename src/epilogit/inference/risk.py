@@ -56,7 +56,7 @@ def risks(log_odds: Linear, shift: float, fixed_variance: float, alpha: float) -
     # At an average profile the rest vanishes with the slopes, and the second-order term takes over.
     variances = np.maximum(log_odds.errors**2 - fixed_variance, 0) + fixed_variance**2 / 2
     deviations = log_odds.deviations
-    df = math.inf if deviations is None else rubin.degrees_of_freedom(deviations, variances)
+    df = log_odds.df if deviations is None else rubin.degrees_of_freedom(deviations, variances)
     margins = critical_t(alpha, df) * np.sqrt(variances)
     centre = log_odds.values - shift
     return special.expit(np.column_stack([centre, centre - margins, centre + margins]))

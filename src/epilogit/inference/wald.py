@@ -1,11 +1,23 @@
 """Wald's limits and tests, from estimates and their covariance."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy import special
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import TestResult, chi_square_test, critical_t, student_pvalue
+from epilogit.estimates import FTest, TestResult, chi_square_test, critical_t, student_pvalue
 from epilogit.inference import rubin
 from epilogit.inference.protocol import Linear
+
+
+@dataclass(frozen=True, repr=False)
+class _WaldF(FTest):
+    """Wald's test as an F, whose denominator has the degrees of freedom of the fit's variance."""
+
+    def __repr__(self) -> str:
+        df = f"{self.df:g} and {self.df_denom:g}"
+        return f"F = {self.statistic:.4g}, df = {df}, p = {self.pvalue:.3g} [{self.method}]"
 
 
 def wald_intervals(linear: Linear, alpha: float) -> np.ndarray:
@@ -26,11 +38,15 @@ def wald_ratios(linear: Linear, alpha: float) -> np.ndarray:
 
 
 def wald_test(
-    values: np.ndarray, covariance: np.ndarray, deviations: np.ndarray | None = None
+    values: np.ndarray,
+    covariance: np.ndarray,
+    deviations: np.ndarray | None = None,
+    df_denom: np.ndarray | float = np.inf,
 ) -> TestResult:
     """Test that estimates, none a combination of the others, are all zero.
 
-    With the ``deviations`` of a pool, whose total ``covariance`` this is, the test is D1.
+    If the variance has finite degrees of freedom, ``df_denom``, the test is an F. With the
+    ``deviations`` of a pool, whose total ``covariance`` this is, it is D1, which finds its own.
     """
     if not np.isfinite(values).all():
         remedy = "Use test(..., method='lr'), or fit" if deviations is None else "Fit"
@@ -49,6 +65,14 @@ def wald_test(
         )
     statistic, df = ((values / errors) @ directions) ** 2 @ (1 / sizes), len(values)
     if deviations is None:
-        return chi_square_test(statistic, df, "wald")
+        return _refer(statistic, df, float(df_denom))
     increases = rubin.between_variances((deviations / errors) @ directions) / sizes
     return rubin.f_test(statistic, df, increases.sum() / max(df, 1), len(deviations), "wald")
+
+
+def _refer(chi_square: float, df: int, df_denom: float) -> TestResult:
+    """Refer Wald's statistic to chi-square, or to F after dividing it by ``df``."""
+    if np.isinf(df_denom) or not df:
+        return chi_square_test(chi_square, df, "wald")
+    statistic = chi_square / df
+    return _WaldF(statistic, df, special.fdtrc(df, df_denom, statistic), "wald", df_denom)

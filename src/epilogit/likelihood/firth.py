@@ -1,27 +1,23 @@
 """Firth's penalty: half the log-determinant of the information."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from epilogit.likelihood.penalty import PenaltyFunction, PenaltyTerms
 from epilogit.likelihood.protocol import Evaluation, Likelihood
 
 
 @dataclass(frozen=True)
-class Firth:
-    """A likelihood under the penalty of the model whose coefficients span ``basis``."""
+class HalfLogDeterminant(PenaltyFunction):
+    """Firth's penalty for the model whose coefficients span ``basis``."""
 
-    likelihood: Likelihood
     basis: np.ndarray
-    can_separate = False
+    is_concave = False
 
-    @property
-    def mass(self) -> float:
-        return self.likelihood.mass
-
-    def evaluate(self, theta: np.ndarray) -> Evaluation:
-        plain = self.likelihood.evaluate(theta)
-        singular = plain._replace(penalty=-np.inf, penalty_score=np.zeros(len(theta)))
+    def terms(self, likelihood: Likelihood, theta: np.ndarray, plain: Evaluation) -> PenaltyTerms:
+        singular = PenaltyTerms(-np.inf, np.zeros(len(theta)))
         try:
             root = np.linalg.cholesky(self.basis.T @ plain.information @ self.basis)
         except np.linalg.LinAlgError:
@@ -32,7 +28,11 @@ class Firth:
             inverse = half.T @ half
         if not np.isfinite(inverse).all():
             return singular
-        return plain._replace(
-            penalty=float(np.log(root.diagonal()).sum()),
-            penalty_score=self.likelihood.skewness(theta, inverse) / 2,
-        )
+        value = float(np.log(root.diagonal()).sum())
+        return PenaltyTerms(value, likelihood.skewness(theta, inverse) / 2)
+
+    def free_directions(self, basis: np.ndarray) -> np.ndarray:
+        return basis[:, :0]
+
+    def of_submodel(self, basis: np.ndarray) -> Self:
+        return type(self)(basis)

@@ -6,7 +6,11 @@ import numpy as np
 
 
 class Evaluation(NamedTuple):
-    """The log-likelihood with its score and information, and a penalty with its gradient."""
+    """The log-likelihood with its score and information, and the value of any penalty.
+
+    A penalty whose information is known is included in ``score`` and ``information``. Any other
+    has its gradient apart, in ``penalty_score``, from which Newton's method learns its curvature.
+    """
 
     loglik: float
     score: np.ndarray
@@ -33,7 +37,7 @@ class Objective(Protocol):
 
     @property
     def can_separate(self) -> bool:
-        """Whether its maximum can lie at infinity. If so, it is a `Likelihood`."""
+        """Whether separation can arise. If so, it is a `Likelihood`, or one with a penalty."""
 
     def evaluate(self, theta: np.ndarray) -> Evaluation: ...
 

@@ -8,7 +8,7 @@ axis of every array, so the work is in products of matrices.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -47,12 +47,23 @@ class Choices(NamedTuple):
     chosen: np.ndarray | None
 
 
+def is_stackable(objective: object) -> TypeGuard[Binomial | Conditional]:
+    """Whether the fast paths know this objective: exactly `Binomial` or `Conditional`.
+
+    A subclass may be another likelihood, so it takes the plain path, as does a penalised
+    likelihood or one in partitions.
+    """
+    return type(objective) in (Binomial, Conditional)
+
+
 def can_stack(objective: Objective) -> bool:
-    """Whether this is an unpenalised likelihood in memory that is mostly made of `Choices`."""
-    if isinstance(objective, Conditional) and objective.settled is None:
-        rows = sum(b.rows.stop - b.rows.start for b in objective.blocks if not b.lone)
-        return rows <= _MOST_UNSTACKED * len(objective.cases)
-    return isinstance(objective, Binomial) and objective.settled is None
+    """Whether this is a stackable likelihood, unseparated, that is mostly made of `Choices`."""
+    if not is_stackable(objective) or objective.settled is not None:
+        return False
+    if isinstance(objective, Binomial):
+        return True
+    rows = sum(b.rows.stop - b.rows.start for b in objective.blocks if not b.lone)
+    return rows <= _MOST_UNSTACKED * len(objective.cases)
 
 
 def choices_of(likelihood: Binomial | Conditional) -> Iterator[Choices]:

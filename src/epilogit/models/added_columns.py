@@ -8,7 +8,13 @@ from epilogit.data.missing_codes import find_missing_codes, is_usual_code
 from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out
-from epilogit.likelihood.stacked import Choices, Stack, choices_of, evaluate_own_designs
+from epilogit.likelihood.stacked import (
+    Choices,
+    Stack,
+    choices_of,
+    evaluate_own_designs,
+    is_stackable,
+)
 from epilogit.models.base import Solution
 from epilogit.solver.newton import tolerance_of
 from epilogit.solver.stacked import climb_together
@@ -49,14 +55,19 @@ class AddedColumns:
 
     @staticmethod
     def suits(solution: Solution) -> bool:
-        """Whether the fit is plain maximum likelihood, and each set has one case or one control."""
-        model, fit, likelihood = solution.model, solution.estimates, solution.problem.likelihood
-        if isinstance(likelihood, Conditional) and not all(b.lone for b in likelihood.blocks):
+        """Whether this path knows the fit.
+
+        It knows a stackable likelihood of one equation with the model-based variance, in which
+        each set has one case or one control.
+        """
+        model = solution.model
+        fit = solution.estimates
+        if not (is_stackable(fit.objective) and fit.has_model_variance and model.equations == 1):
+            return False
+        if isinstance(fit.objective, Conditional) and not all(b.lone for b in fit.objective.blocks):
             return False
         return (
             (model.recipe.formula.intercept or model.absorbs_constant)
-            and not fit.is_penalised
-            and fit.meat is None
             and fit.maximum.cone is None
             and len(model.sample) * fit.rank <= _MOST_VALUES
         )

@@ -28,7 +28,8 @@ from epilogit.inference.observations import Observations
 from epilogit.inference.protocol import Estimates, Linear
 from epilogit.inference.residuals import deviance_residuals, pearson_residuals, saturated_loglik
 from epilogit.likelihood.protocol import RowObjective
-from epilogit.models.description import Description, FitOptions, Unit
+from epilogit.models.description import Description, Unit
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.new_rows import encode_rows, on_full_index, warn_of_undefined
 from epilogit.models.same_rows import sample_difference
 from epilogit.solver.coordinates import Coordinates
@@ -128,6 +129,10 @@ class Model(ABC):
         profiles = CovariateProfiles(self.recipe, self.sample.columns, self.sample.subjects)
         profiles.matched = self.matched
         return profiles
+
+    def profiles_by_outcome(self) -> list[CovariateProfiles]:
+        """The encoders of covariate profiles: one, or one for each outcome of a polytomous fit."""
+        return [self.for_outcome(level).profiles for level in self.compared] or [self.profiles]
 
     @property
     def matched(self) -> frozenset[str]:
@@ -326,6 +331,7 @@ class Model(ABC):
             title=self.title,
             formula=self.formula,
             options=solution.options,
+            variance=solution.estimates.variance,
             roles=sample.roles,
             coding=sample.coding,
             labels=sample.labels,
@@ -335,9 +341,6 @@ class Model(ABC):
             controls=sample.n_controls,
             unit=self.unit,
             aliased=tuple(term.label for term in self.terms if lost[list(term.columns)].any()),
-            clusters=None
-            if sample.roles.cluster is None
-            else solution.problem.observations.units(),
             remarks=tuple(self.remarks(solution.problem)),
         )
 

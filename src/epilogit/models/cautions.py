@@ -5,30 +5,27 @@ import numpy as np
 from epilogit.errors import EpilogitWarning, SeparationWarning, listing
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.flatness import nearly_separated
-from epilogit.models.base import Model, Problem, Solution
+from epilogit.inference.variance import FEWEST_UNITS
+from epilogit.models.base import Model, Solution
 from epilogit.models.covariate_checks import (
     dummies_for_small_sets,
     missing_value_codes,
     terms_in_few_clusters,
 )
 
-_FEWEST_UNITS = 10
-
 
 def cautions(solution: Solution) -> dict[str, type[EpilogitWarning]]:
     """Each message that applies, with its kind of warning."""
     model, problem, fit = solution.model, solution.problem, solution.estimates
-    few_units = None if solution.options.cov_type == "nonrobust" else _few_units(problem, fit)
     found = [
         (_aliasing(model, fit), EpilogitWarning),
         (separation_message(model, fit) or _near_separation(model, fit), SeparationWarning),
-        (few_units, EpilogitWarning),
+        *((one.message(), one.category) for one in fit.variance.cautions(fit.maximum)),
     ]
     messages = [caution.message() for caution in missing_value_codes(model)]
     messages += dummies_for_small_sets(model, fit)
-    # With fewer clusters every term would be named, and `_few_units` has said enough.
-    is_clustered = model.sample.roles.cluster is not None
-    if is_clustered and problem.observations.units() > max(fit.rank, _FEWEST_UNITS):
+    # With fewer clusters every term would be named, and the variance has said enough.
+    if fit.variance.is_clustered and problem.observations.units() > max(fit.rank, FEWEST_UNITS):
         messages += terms_in_few_clusters(model, fit)
     found += [(message, EpilogitWarning) for message in messages]
     return {message: category for message, category in found if message}
@@ -41,9 +38,8 @@ def separation_message(model: Model, fit: MaximumEstimates) -> str | None:
     kept = fit.coordinates.kept
     lost = ~np.isfinite(fit.all_coefficients.values) & kept
     terms = [term.label for term in fit.terms if lost[list(term.columns)].any()]
-    roles = model.sample.roles
     has_exact = model.has_exact_inference and not model.is_partitioned
-    has_exact &= roles.weights is None and roles.cluster is None
+    has_exact &= fit.variance.design_argument is None
     return (
         f"Separation in {listing(terms)}: some outcomes are predicted perfectly, so there is "
         f"no finite estimate of {_named(model, lost)}. Fit with method='firth' (Firth's penalty), "
@@ -76,16 +72,6 @@ def _aliasing(model: Model, fit: MaximumEstimates) -> str | None:
     ) + bool(partly) * (
         f" Since only a part of {listing(partly)} is lost, some of those depend on which part and "
         "are not log odds ratios: odds_ratios() gives the ones that the data determine."
-    )
-
-
-def _few_units(problem: Problem, fit: MaximumEstimates) -> str | None:
-    units = problem.observations.units()
-    if units >= _FEWEST_UNITS + fit.maximum.rank:
-        return None
-    return (
-        f"The sandwich variance rests on only {units:,.0f} independent clusters, sets or "
-        "subjects, so its standard errors are likely to be too small."
     )
 
 

@@ -10,20 +10,13 @@ import pandas as pd
 from epilogit.data.coding import BinaryCoding
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Exclusions
+from epilogit.inference.penalty import Penalty
+from epilogit.inference.variance import Variance
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.groups import GroupCoding
 from epilogit.models.sets import split_sets_note
-from epilogit.options import CovType, FitMethod, LogitMethod, Weighting
 
 Unit = Literal["row", "group", "set"]
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """The checked arguments of ``fit()``. Only least squares has a ``weighting``."""
-
-    method: FitMethod | LogitMethod
-    cov_type: CovType = "nonrobust"
-    weighting: Weighting | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +71,7 @@ class Description:
     title: str
     formula: str
     options: FitOptions
+    variance: Variance
     roles: Roles
     coding: BinaryCoding | None
     labels: Mapping[str, str]
@@ -87,7 +81,6 @@ class Description:
     controls: int
     unit: Unit
     aliased: tuple[str, ...]
-    clusters: float | None
     sets: Sets | None = None
     groups: int | None = None
     exposure: str | None = None
@@ -100,8 +93,12 @@ class Description:
         return self.options.weighting is not None
 
     @property
+    def penalty(self) -> Penalty | None:
+        return self.options.penalty
+
+    @property
     def cov_type(self) -> str:
-        return self.options.cov_type if self.clusters is None else "cluster"
+        return self.variance.cov_type
 
     @property
     def split_sets_note(self) -> str:

@@ -20,9 +20,11 @@ from epilogit.inference.influence import Deletions, row_deletions
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import describe_setting
 from epilogit.inference.outliers import check_outliers
+from epilogit.inference.variance import InverseInformation, Variance
 from epilogit.likelihood.gaussian import Gaussian, empirical_logits
 from epilogit.models.base import Model, Problem, Solution
-from epilogit.models.description import Description, FitOptions
+from epilogit.models.description import Description
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.unconditional import centre_and_scale
 from epilogit.solver.coordinates import Coordinates
 from epilogit.solver.maximum import Maximum, maximise
@@ -43,13 +45,22 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class KnownVariances:
-    """The variance of the unweighted score, from the variances of the logits."""
+class KnownVariances(Variance):
+    """The covariance of unweighted least squares, from the ``variances`` of the logits."""
 
     variances: np.ndarray
 
-    def __call__(self, maximum: Maximum) -> np.ndarray:
-        return (maximum.likelihood.z * self.variances) @ maximum.likelihood.z.T
+    code = "model"
+    cov_type = "nonrobust"
+
+    def covariance(self, maximum: Maximum) -> np.ndarray:
+        bread = maximum.inverse_information
+        z = maximum.likelihood.z
+        return bread @ ((z * self.variances) @ z.T) @ bread
+
+    @property
+    def why_no_likelihood_ratio(self) -> str:
+        return "an unweighted sum of squares is not a chi-square"
 
 
 class EmpiricalLogit(Model):
@@ -115,13 +126,10 @@ class EmpiricalLogit(Model):
             likelihood = _reweighted(
                 likelihood, coordinates, (groups.cases + groups.controls)[used]
             )
-        fit = MaximumEstimates(
-            likelihood, coordinates, maximise(likelihood, coordinates), self.terms
-        )
+        variance = KnownVariances(variances) if weighting == "equal" else InverseInformation()
+        maximum = maximise(likelihood, coordinates)
+        fit = MaximumEstimates(likelihood, coordinates, maximum, self.terms, variance)
         check_outliers(fit, self.example_design, self.recipe.names)
-        if weighting == "equal":
-            refusal = "an unweighted sum of squares is not a chi-square"
-            fit = replace(fit, meat=KnownVariances(variances), refusal=refusal)
         slot = np.where(used, used.cumsum() - 1, -1)[groups.of_row]
         rows = Observations(self.sample.cases, self.sample.controls, slot)
         return Solution(self, Problem(likelihood, coordinates, rows), fit, options)
@@ -156,13 +164,13 @@ class EmpiricalLogit(Model):
     def residuals(self, solution: Solution, kind: str) -> pd.Series:
         likelihood, fit = cast(Gaussian, solution.problem.likelihood), solution.estimates
         weights, used = likelihood.weights, self.used_groups(solution.problem)
-        if kind == "pearson" and isinstance(fit.meat, KnownVariances):
-            weights = 1 / fit.meat.variances
+        if kind == "pearson" and isinstance(fit.variance, KnownVariances):
+            weights = 1 / fit.variance.variances
         values = np.sqrt(weights) * (likelihood.response - fit.maximum.theta @ likelihood.z)
         return pd.Series(values, self.group_index[used])
 
     def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
-        if solution.estimates.refusal:
+        if not solution.estimates.has_model_variance:
             raise EpilogitError(
                 "Standardised residuals and Cook's distance need weights that are the reciprocals "
                 "of the variances. Fit with weighting='empirical' or 'iterative'."

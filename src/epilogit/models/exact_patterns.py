@@ -6,10 +6,11 @@ from epilogit.design.patterns import find_patterns
 from epilogit.errors import EpilogitError
 from epilogit.inference.exact.lattice import Patterns
 from epilogit.inference.protocol import no_exact_inference
+from epilogit.inference.variance import Variance
 from epilogit.models.base import Model
 
 
-def check_exact(model: Model) -> None:
+def check_exact(model: Model, variance: Variance) -> None:
     """Refuse a model that has no exact inference, and name the cause."""
     if model.is_partitioned:
         raise EpilogitError(
@@ -18,17 +19,16 @@ def check_exact(model: Model) -> None:
         )
     if not model.has_exact_inference:
         raise no_exact_inference(f"this model ({model.title})")
-    for role in ("weights", "cluster"):
-        if getattr(model.sample.roles, role) is not None:
-            raise EpilogitError(
-                "Exact inference counts the outcomes of independent subjects, each once, so it "
-                f"does not hold with {role}=. Use Wald limits and tests."
-            )
+    if argument := variance.design_argument:
+        raise EpilogitError(
+            "Exact inference counts the outcomes of independent subjects, each once, so it "
+            f"does not hold with {argument}. Use Wald limits and tests."
+        )
 
 
-def exact_patterns(model: Model) -> Patterns:
+def exact_patterns(model: Model, variance: Variance) -> Patterns:
     """The distinct rows of each informative set, with their cases and controls."""
-    check_exact(model)
+    check_exact(model, variance)
     sample = model.sample
     rows = np.flatnonzero(sample.informative_rows())
     offset = np.zeros(len(sample)) if sample.offset is None else sample.offset

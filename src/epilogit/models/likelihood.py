@@ -9,18 +9,19 @@ import numpy as np
 from epilogit.inference.exact.analysis import ExactAnalysis
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.outliers import check_outliers, is_blurred_by_a_tail
-from epilogit.likelihood.firth import Firth
+from epilogit.inference.variance import Variance
+from epilogit.likelihood.penalty import with_penalty
 from epilogit.likelihood.protocol import Likelihood
 from epilogit.models.base import Model, Problem, Solution
-from epilogit.models.description import FitOptions
 from epilogit.models.exact_patterns import exact_patterns
+from epilogit.models.fit_options import FitOptions, choose_variance
 from epilogit.solver.maximum import maximise
 from epilogit.solver.starts import good_start
 from epilogit.solver.whitening import whitened, whitened_coordinates
 
 
 class LikelihoodModel(Model):
-    """A model that is fitted by maximum likelihood, with or without Firth's penalty."""
+    """A model that is fitted by maximum likelihood, with or without a penalty."""
 
     @cached_property
     def problem(self) -> Problem:
@@ -29,6 +30,10 @@ class LikelihoodModel(Model):
     @abstractmethod
     def build_problem(self) -> Problem:
         """Encode the sample, and standardise the design."""
+
+    def variance(self, problem: Problem, options: FitOptions) -> Variance:
+        """The variance of a fit with these options. A study design with its own overrides this."""
+        return choose_variance(self.sample.roles, options.cov_type, problem.observations)
 
     def solve(self, options: FitOptions) -> Solution:
         problem = self.problem
@@ -44,17 +49,12 @@ class LikelihoodModel(Model):
         return Solution(self, problem, fit, options)
 
     def _maximised(self, problem: Problem, options: FitOptions) -> MaximumEstimates:
-        likelihood, coordinates = cast(Likelihood, problem.likelihood), problem.coordinates
+        likelihood = cast(Likelihood, problem.likelihood)
+        coordinates = problem.coordinates
+        variance = self.variance(problem, options)
+        penalty = None if options.penalty is None else options.penalty.function(self, coordinates)
+        objective = with_penalty(likelihood, penalty)
         start = np.zeros(coordinates.rank) if problem.start is None else problem.start
-        start, roles = good_start(likelihood, start), self.sample.roles
-        is_firth = options.method == "firth"
-        objective = Firth(likelihood, np.eye(coordinates.rank)) if is_firth else likelihood
-        maximum = maximise(objective, coordinates, start=start)
-        refusal = None
-        if roles.weights is not None:
-            refusal = "with sampling weights there is no likelihood"
-        elif roles.cluster is not None:
-            refusal = "the likelihood takes the subjects of a cluster to be independent"
-        meat = problem.observations.meat if options.cov_type == "HC0" else None
-        exact = ExactAnalysis(partial(exact_patterns, self), coordinates, self.terms)
-        return MaximumEstimates(objective, coordinates, maximum, self.terms, meat, refusal, exact)
+        maximum = maximise(objective, coordinates, start=good_start(likelihood, start))
+        exact = ExactAnalysis(partial(exact_patterns, self, variance), coordinates, self.terms)
+        return MaximumEstimates(objective, coordinates, maximum, self.terms, variance, exact)

@@ -1,4 +1,4 @@
-"""The likelihood of all the partitions, and its sandwich, as sums of their in-memory ones."""
+"""The likelihood of all the partitions, as the sum of their in-memory ones."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -13,10 +13,8 @@ from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.protocol import Evaluation
 from epilogit.likelihood.rows import farthest
-from epilogit.partitioned.clusters import sum_over_clusters
 from epilogit.partitioned.partitions import Partitions
 from epilogit.partitioned.samples import NOT_GATHERED, PartitionedSample, bytes_in
-from epilogit.solver.maximum import Maximum
 
 _MOST_VIOLATIONS = 100
 
@@ -107,7 +105,7 @@ class SummedLikelihood:
 
 @dataclass(frozen=True)
 class SummedObservations:
-    """The independent units of a sample in partitions, and the sandwich's sum over them."""
+    """The independent units of a sample in partitions."""
 
     sample: PartitionedSample
     cases = controls = slot = weights = copies = strata = clusters = multiples = NOT_GATHERED
@@ -116,34 +114,10 @@ class SummedObservations:
     def units(self) -> float:
         return self.sample.units
 
-    def meat(self, maximum: Maximum) -> np.ndarray:
-        assert isinstance(maximum.likelihood, SummedLikelihood)
-        parts, roles = maximum.likelihood.parts, self.sample.roles
-        scores = parts.map(_scores, replace(maximum, cone=None))
-        if roles.cluster is None:
-            return scores.map(lambda found: found[0].spread(*found[1])).total()
-        totals = scores.map(lambda found: found[0].totals(*found[1]))
-        if roles.strata is None:  # Each cluster is in one partition.
-            products = totals.map(lambda frame: _products(frame.to_numpy())).total()
-        else:
-            size = self.sample.totals.units * len(maximum.theta)
-            products = sum_over_clusters(totals, size, _products)
-        return products * self.units() / (self.units() - 1)
-
 
 def joint_triangle(first: np.ndarray, second: np.ndarray) -> Any:
     """The triangle of two designs' rows together, from the triangle of each."""
     return np.linalg.qr(np.vstack([first, second]), mode="r")
-
-
-def _scores(
-    maximum: Maximum, part: PartitionLikelihood
-) -> tuple[Observations, tuple[np.ndarray, np.ndarray]]:
-    return part.observations, part.observations.scores(replace(maximum, likelihood=part.likelihood))
-
-
-def _products(totals: np.ndarray) -> np.ndarray:
-    return totals.T @ totals
 
 
 def _changed(method: str, argument: np.ndarray, part: PartitionLikelihood) -> PartitionLikelihood:

@@ -16,9 +16,10 @@ from epilogit.data.sample import Sample
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe
 from epilogit.design.variables import Variable
+from epilogit.inference.variance import Variance
 from epilogit.models.base import LevelCounts, Model, Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
-from epilogit.models.description import FitOptions
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.reading import read_formula
 from epilogit.models.sets import encode_sets, no_informative_set_error
@@ -39,6 +40,7 @@ from epilogit.partitioned.likelihood import (
 )
 from epilogit.partitioned.samples import PartitionedSample, not_gathered_error, select_partitioned
 from epilogit.partitioned.variables import column_of, partitioned_profiles
+from epilogit.partitioned.variances import over_partitions
 from epilogit.solver.coordinates import Coordinates, probe, standardise
 
 
@@ -62,6 +64,9 @@ class PartitionedModel(LikelihoodModel):
 
     def example_design(self) -> np.ndarray:
         return self.recipe.encode(self.examples, count_rows(self.examples)).T
+
+    def variance(self, problem: Problem, options: FitOptions) -> Variance:
+        return over_partitions(super().variance(problem, options))
 
     def solve(self, options: FitOptions) -> Solution:
         with self.sample.parts.scheduler.progress("Fitting"):

@@ -48,8 +48,9 @@ class Coefficients(Wrapper[FittedModel]):
 
     @property
     def use_t(self) -> bool:
-        """Whether limits and p-values use Student's t, as only those of a pool do."""
-        return self._inner.description.imputed is not None
+        """Whether limits and p-values use Student's t, as those of a pool do."""
+        about = self._inner.description
+        return about.imputed is not None or bool(np.isfinite(about.variance.degrees_of_freedom))
 
     @property
     def converged(self) -> bool:
@@ -352,7 +353,7 @@ class Coefficients(Wrapper[FittedModel]):
         """
         linear, constants = self._hypotheses(r_matrix)
         covariance = self._estimates.covariance_of(linear)
-        return wald_test(linear.values - constants, covariance, linear.deviations)
+        return wald_test(linear.values - constants, covariance, linear.deviations, linear.df)
 
     def _named(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, _index_of(tuple(self._model.exog_names)).copy(), copy=True)
@@ -364,7 +365,7 @@ class Coefficients(Wrapper[FittedModel]):
     def _likelihood(self, name: str) -> Solution:
         """The solution, if it has the log-likelihood that ``name`` needs."""
         reason = self._model.no_likelihood
-        if self._model.sample.roles.weights is not None:
+        if self._inner.solution.estimates.variance.is_weighted:
             reason = "with sampling weights there is no likelihood. Compare models by Wald tests"
         if reason:
             raise EpilogitError(f"{name} is not defined: {reason}.")

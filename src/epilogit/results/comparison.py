@@ -177,7 +177,7 @@ def _restricted(ordered: list[Solution], largest: Solution) -> tuple[Submodels, 
 
 def _not_nested(small: Solution, large: Solution) -> EpilogitError:
     remedy = "Test each against a model that holds both"
-    if small.options.method == "ml":
+    if small.options.penalty is None and not small.model.no_likelihood:
         remedy += ", or compare their aic"
     return EpilogitError(
         f"{small.model.formula!r} is not nested in {large.model.formula!r}, so there is no test "
@@ -195,7 +195,7 @@ def _check_comparable(one: Solution, other: Solution) -> None:
     if one.model.title != other.model.title:
         kinds = f"kinds of likelihood ({one.model.title}; {other.model.title})"
         raise refuse(kinds, "Fit both with one function")
-    for name in ("method", "weighting"):
+    for name in ("method", "penalty", "weighting"):
         own, others = (getattr(solution.options, name) for solution in (one, other))
         if own != others:
             raise refuse(f"options ({name}={own!r} and {others!r})", "Fit both in the same way")

@@ -107,7 +107,7 @@ class FittedModel:
         return None if is_partitioned else same_subjects(a, b)
 
     def finite_only_by_penalty(self, rows: np.ndarray) -> np.ndarray:
-        """Marks the differences that would be infinite or undefined without Firth's penalty."""
+        """Marks the differences that would be infinite or undefined without the penalty."""
         fit, likelihood = self.solution.estimates, self.solution.problem.likelihood
         # A pickled Dask fit has no rows left, and still has its Wald limits.
         with contextlib.suppress(EpilogitError):
@@ -130,10 +130,10 @@ class FittedModel:
     def scored_rows(self) -> pd.DataFrame:
         """Each row's fitted probability, cases and controls, for an ROC curve."""
         score, sample = self.ranking(), self.model.sample
-        if sample.roles.weights is not None or sample.roles.cluster is not None:
+        if argument := self.description.variance.design_argument:
             raise EpilogitError(
                 "The limits of an ROC curve hold for independent, unweighted subjects, and this "
-                "fit has weights= or cluster=. Its c_statistic is the area under the curve."
+                f"fit has {argument}. Its c_statistic is the area under the curve."
             )
         rows = {"score": score, "cases": sample.cases, "controls": sample.controls}
         return pd.DataFrame(rows, sample.index)

@@ -109,7 +109,8 @@ class Population(Coefficients):
         """
         model, sample = self._model, self._model.sample
         reason = model.no_risks
-        if sample.roles.weights is not None:
+        variance = self._inner.description.variance
+        if variance.is_weighted:
             reason = "sampling weights already undo the sampling, so predict() gives the risks"
         elif not reason and not len(model.constant):
             reason = "the model has no intercept to correct"
@@ -118,7 +119,7 @@ class Population(Coefficients):
         cases = self._inner.fitted_cases()
         shift = sampling_shift(sampling_fractions, prevalence, sample, cases)
         # A known prevalence pins the overall level, as Prentice and Pyke's variance shows.
-        is_pinned = prevalence is not None and sample.roles.cluster is None
+        is_pinned = prevalence is not None and not variance.is_clustered
         pinned = 1 / cases + 1 / (self.nobs - cases) if is_pinned else 0.0
         index, complete, log_odds = model.linear_predictor(self._estimates, new)
         table = np.full((len(index), 3), np.nan)

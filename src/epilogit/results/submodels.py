@@ -56,9 +56,9 @@ def captioned(
             "The deviance is the weighted residual sum of squares, with the groups and weights of "
             "the largest model throughout. The AIC is that sum plus 2 for each coefficient."
         )
-    if fit.is_penalised:
+    if penalty := solution.options.penalty:
         notes.append(
-            "Every model keeps the largest one's Firth penalty. Its deviance and AIC include the "
+            f"Every model keeps the largest one's {penalty.noun}. Its deviance and AIC include the "
             "change in that penalty, and so differ from those of its own fit."
         )
     if not fit.coordinates.kept.all():
@@ -119,7 +119,7 @@ def effects_in_submodels(
     None marks a model that must be refitted: its variance, penalty, aliasing or coding is its own.
     """
     model, fit = fitted.model, fitted.solution.estimates
-    is_plain = fitted.estimates is fit and fit.meat is None and fit.coordinates.kept.all()
+    is_plain = fitted.estimates is fit and fit.has_model_variance and fit.coordinates.kept.all()
     if not (is_plain and model.equations == 1 and model.recipe.formula.intercept):
         return [None] * len(choices)
     intercept = [term for term in fit.terms if not term.factors]

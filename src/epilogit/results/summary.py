@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 _COMPOSITIONS_SHOWN = 10
-_METHODS = {"ml": "maximum likelihood", "firth": "Firth's penalty"}
 _EXACT_NOTE = (
     "Each odds ratio is conditional on the sums of all the other columns over the cases. Its "
     "estimate is the conditional maximum, unless it is marked as median-unbiased."
@@ -56,7 +55,10 @@ def summarise(
         if factor.levels
     ]
     facts = [("Method", "exact conditional")] if exact else _fit_facts(results, fitted)
-    hint = results.method == "firth" and method == "wald" and not about.imputed
+    method_notes = [_EXACT_NOTE] if exact else []
+    if about.penalty is not None and not exact:
+        suggests_profile = method == "wald" and not about.imputed
+        method_notes += about.penalty.summary_notes(suggests_profile=suggests_profile)
     notes = [
         f"Reference levels: {', '.join(references)}." if references else "",
         *(
@@ -65,9 +67,7 @@ def summarise(
             if (knots := knots_of(factor.state))
         ),
         f"Limits and p-values: {LIMIT_NAMES[method]}.",
-        _EXACT_NOTE * exact,
-        "For penalised profile limits, which suit Firth's method better, pass method='profile'."
-        * hint,
+        *method_notes,
         *sample_notes(about),
         *(m for m, kind in fitted.cautions.items() if not (exact and kind is SeparationWarning)),
         *no_test,
@@ -124,17 +124,11 @@ def _set_sections(about: Description) -> list[Section]:
 
 def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, str]]:
     about = fitted.description
-    roles, clusters = about.roles, about.clusters
-    facts = [("Method", _METHODS.get(results.method, results.method))]
     if about.options.weighting:
-        facts += [("Weighting", about.options.weighting)]
-    elif roles.cluster is not None:
-        facts += [
-            ("Covariance", "cluster-robust"),
-            (f"Clusters ({', '.join(column_names(roles.cluster, 'cluster'))})", f"{clusters:,}"),
-        ]
+        facts = [("Method", results.method), ("Weighting", about.options.weighting)]
     else:
-        facts += [("Covariance", results.cov_type)]
+        method = "maximum likelihood" if about.penalty is None else about.penalty.name
+        facts = [("Method", method), *about.variance.facts()]
     facts += [("Df model", str(results.df_model))]
     if about.imputed:
         facts += [("Imputations", str(about.imputed.m))]
@@ -143,7 +137,7 @@ def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, st
             ("Residual SS", f"{results.deviance:.3f}"),
             ("Df residual", str(results.df_resid)),
         ]
-    elif roles.weights is None:
+    elif not about.variance.is_weighted:
         facts += [("Log-likelihood", f"{results.llf:.3f}"), ("AIC", f"{results.aic:.3f}")]
         if fitted.model.is_grouped:
             facts += [("Deviance", f"{results.deviance:.3f} on {results.df_resid:,} df")]
@@ -173,7 +167,7 @@ def _coefficient_sections(fitted: FittedModel, alpha: float, method: Limits) -> 
         )
     ]
     tails = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    ratio = "t" if fitted.description.imputed else "z"
+    ratio = "t" if fitted.description.imputed or np.isfinite(linear.df).any() else "z"
     header = [
         "",
         "coef",

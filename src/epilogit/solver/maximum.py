@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from epilogit.errors import ConvergenceError
-from epilogit.likelihood.firth import Firth
+from epilogit.likelihood.penalty import Penalised, PenaltyFunction, split_penalty, with_penalty
 from epilogit.likelihood.protocol import Evaluation, Likelihood, Objective, RowObjective
 from epilogit.solver.coordinates import Coordinates
 from epilogit.solver.newton import Ascent, ascend, is_definite, nearest, solve
@@ -42,6 +42,12 @@ class Maximum:
     finite: np.ndarray
     likelihood: RowObjective
     cone: Cone | None
+    penalty: PenaltyFunction | None
+
+    @property
+    def objective(self) -> Objective:
+        """What ``theta`` is a peak of: the ``likelihood`` with the ``penalty``, if there is one."""
+        return with_penalty(cast(Likelihood, self.likelihood), self.penalty)
 
     @property
     def rank(self) -> int:
@@ -78,44 +84,55 @@ def maximise(
     basis = np.eye(coordinates.rank) if basis is None else basis
     base = np.zeros(coordinates.rank) if origin is None else origin
     metric = coordinates.gram if metric is None else metric
-    remaining, finite, flat, iterations = objective, basis, basis[:, :0], 0
+    likelihood, penalty = split_penalty(objective)
+    remaining = likelihood
+    finite = basis
+    flat = basis[:, :0]
+    iterations = 0
     while True:
+        climbed = with_penalty(remaining, penalty)
         theta = base if start is None else nearest(start, base, finite, metric)
-        ascent = ascend(remaining, theta, finite, _PATIENCE)
+        ascent = ascend(climbed, theta, finite, _PATIENCE)
         iterations += ascent.iterations
-        if ascent.converged and not (
-            remaining.can_separate and _is_flat(ascent, finite, coordinates)
-        ):
+        free = finite if penalty is None else penalty.free_directions(finite)
+        can_separate = remaining.can_separate and free.size > 0
+        if ascent.converged and not (can_separate and _is_flat(ascent, free, coordinates)):
             break
-        found = remaining.can_separate and split_separated(
-            cast(Likelihood, remaining), finite, coordinates
-        )
-        if not found:
-            ascent = _climb_longer(remaining, [ascent.theta, base], finite)
+        found = split_separated(remaining, free, coordinates) if can_separate else None
+        if found is None:
+            ascent = _climb_longer(climbed, [ascent.theta, base], finite)
             iterations += ascent.iterations
             break
         remaining, directions = found
-        flat = np.hstack([flat, finite @ directions])
+        flat = np.hstack([flat, free @ directions])
+        if penalty is not None:
+            directions = finite.T @ free @ directions
         # Any complement of the flat directions serves; one made of the old axes loses no digits.
         pivots = linalg.qr(directions.T, mode="r", pivoting=True)[1]
-        finite, start = finite[:, np.sort(pivots[directions.shape[1] :])], None
-    if isinstance(remaining, Firth):
+        finite = finite[:, np.sort(pivots[directions.shape[1] :])]
+        start = None
+    if penalty is not None:
         ascent = ascent._replace(converged=ascent.converged or ascent.is_near)
-        if thorough:
-            ascent = highest_peak(remaining, ascent, basis, coordinates.gram)
-        remaining = remaining.likelihood
+        if thorough and not penalty.is_concave:
+            ascent = highest_peak(Penalised(remaining, penalty), ascent, finite, coordinates.gram)
     elif remaining.can_separate and _is_blurred(ascent, finite):
-        ascent = _sharpen(cast(Likelihood, remaining), ascent, finite)
+        ascent = _sharpen(remaining, ascent, finite)
     if not ascent.converged:
-        raise ConvergenceError(
-            "The fit did not converge. Look for extreme values and for terms that nearly repeat "
-            "one another, simplify the model, or fit it with method='firth'."
-        )
-    cone = None
-    if flat.size:
-        cone = Cone(cast(Likelihood, objective), np.linalg.qr(flat)[0], coordinates.noise)
-    likelihood = cast(RowObjective, remaining)
-    return Maximum(ascent.theta, ascent.evaluation, iterations, basis, finite, likelihood, cone)
+        raise _no_convergence_error(is_penalised=penalty is not None)
+    cone = Cone(likelihood, np.linalg.qr(flat)[0], coordinates.noise) if flat.size else None
+    return Maximum(
+        ascent.theta, ascent.evaluation, iterations, basis, finite, remaining, cone, penalty
+    )
+
+
+def _no_convergence_error(*, is_penalised: bool) -> ConvergenceError:
+    remedy = "or simplify the model"
+    if not is_penalised:
+        remedy = "simplify the model, or fit it with method='firth'"
+    return ConvergenceError(
+        "The fit did not converge. Look for extreme values and for terms that nearly repeat "
+        f"one another, {remedy}."
+    )
 
 
 def _is_flat(ascent: Ascent, basis: np.ndarray, coordinates: Coordinates) -> bool:

@@ -1,4 +1,4 @@
-"""The highest of the peaks of Firth's objective, which is not concave.
+"""The highest peak of a likelihood under a penalty that is not concave, such as Firth's.
 
 The penalty rewards a far row for being fitted near one half, where it adds most information, and
 the likelihood rewards it for being predicted perfectly. Each far row can so give a peak of its
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epilogit.likelihood.firth import Firth
+from epilogit.likelihood.penalty import Penalised
 from epilogit.solver.newton import Ascent, ascend, nearest, solve
 
 # With this many subjects for each coefficient, only far rows can bend the objective.
@@ -24,14 +24,16 @@ _TIED = 1e-7
 _UNPENALISED_STEPS = (3, 3, 6, 13)
 
 
-def highest_peak(objective: Firth, found: Ascent, basis: np.ndarray, gram: np.ndarray) -> Ascent:
+def highest_peak(
+    objective: Penalised, found: Ascent, basis: np.ndarray, gram: np.ndarray
+) -> Ascent:
     """The best of the peak found and those reached from rival starts, within ``basis``."""
     for start in _rival_starts(objective, found, basis, gram):
         found = _higher(objective, found, start, basis)
     return found
 
 
-def _higher(objective: Firth, found: Ascent, start: np.ndarray, basis: np.ndarray) -> Ascent:
+def _higher(objective: Penalised, found: Ascent, start: np.ndarray, basis: np.ndarray) -> Ascent:
     other = ascend(objective, start, basis, _RIVAL_STEPS)
     rise = other.evaluation.height - found.evaluation.height
     if rise > _TIED and not (other.converged or other.is_near):
@@ -47,7 +49,7 @@ def _higher(objective: Firth, found: Ascent, start: np.ndarray, basis: np.ndarra
 
 
 def _rival_starts(
-    objective: Firth, found: Ascent, basis: np.ndarray, gram: np.ndarray
+    objective: Penalised, found: Ascent, basis: np.ndarray, gram: np.ndarray
 ) -> Iterator[np.ndarray]:
     theta, information = found.theta, found.evaluation.information
     is_small = objective.mass < _SUBJECTS_FOR_ONE_PEAK * len(theta)
@@ -74,7 +76,7 @@ def _inverse(at: Ascent, basis: np.ndarray) -> np.ndarray:
     return basis @ solve(basis.T @ at.evaluation.information @ basis, basis.T)
 
 
-def _far_rows(objective: Firth, at: Ascent, basis: np.ndarray) -> np.ndarray:
+def _far_rows(objective: Penalised, at: Ascent, basis: np.ndarray) -> np.ndarray:
     return objective.likelihood.far_rows(_inverse(at, basis), _FAR, _FAR_ROWS_TRIED)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.protocol import Likelihood
-from epilogit.likelihood.stacked import SharedDesign, Stack
+from epilogit.likelihood.stacked import SharedDesign, Stack, is_stackable
 from epilogit.progress import progress_bar
 from epilogit.solver.newton import Ascent, ascend, solve, tolerance_of
 from epilogit.solver.stacked import climb_together
@@ -22,7 +22,7 @@ def good_start(likelihood: Likelihood, theta: np.ndarray) -> np.ndarray:
     rough = _rough_peak(part, theta)
     if part is None or rough is None:
         return theta
-    if not isinstance(likelihood, Binomial | Conditional):
+    if not is_stackable(likelihood):
         return rough.theta
     information = rough.evaluation.information * likelihood.mass / part.mass
     return _quasi_newton(likelihood, rough.theta, information)

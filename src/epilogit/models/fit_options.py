@@ -1,0 +1,52 @@
+"""From the arguments of ``fit()`` and the roles of the columns, to a penalty and a variance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from epilogit.data.roles import Roles
+from epilogit.errors import EpilogitError
+from epilogit.inference.observations import Observations
+from epilogit.inference.penalty import Firth, Penalty
+from epilogit.inference.variance import ClusterSandwich, InverseInformation, Sandwich, Variance
+from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
+
+_PENALTIES: dict[str, Penalty | None] = {"ml": None, "firth": Firth()}
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The checked arguments of ``fit()``. Only least squares has a ``weighting``."""
+
+    method: FitMethod | LogitMethod
+    penalty: Penalty | None
+    cov_type: CovType = "nonrobust"
+    weighting: Weighting | None = None
+
+
+def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOptions:
+    """Check the options of a likelihood's fit against one another, and against the roles."""
+    check_choice("method", method, FitMethod)
+    penalty = _PENALTIES[method]
+    needs = [f"{role}=" for role in ("weights", "cluster") if getattr(roles, role) is not None]
+    if cov_type == "cluster" and roles.cluster is None:
+        raise EpilogitError("For a cluster-robust variance, pass cluster= to the model.")
+    if cov_type in (None, "cluster"):
+        cov_type = "HC0" if needs else "nonrobust"
+    check_choice("cov_type", cov_type, CovType)
+    if needs and cov_type != "HC0":
+        raise EpilogitError(f"{needs[0]} needs the sandwich variance. Leave cov_type out.")
+    if penalty is not None and cov_type == "HC0":
+        raise EpilogitError(
+            f"{penalty.name} is for small samples of independent subjects, where a sandwich "
+            f"variance fails. Leave out method={method!r} or {needs[0] if needs else 'cov_type='}."
+        )
+    return FitOptions(method, penalty, cov_type)
+
+
+def choose_variance(roles: Roles, cov_type: CovType, rows: Observations) -> Variance:
+    """The variance that the roles and a checked ``cov_type`` call for."""
+    if cov_type == "nonrobust":
+        return InverseInformation()
+    if roles.cluster is None:
+        return Sandwich(rows, roles.weights)
+    return ClusterSandwich(rows, roles.weights, roles.cluster)
