@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from epilogit.cautions import warn
+from epilogit.cautions import issue
 from epilogit.models.fit_options import FitOptions, likelihood_options
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 from epilogit.results import Results
@@ -14,7 +14,7 @@ class _Fittable(PublicModel):
     def _fitted(self, options: FitOptions) -> Results:
         fitted = FittedModel(self._inner.solve(options))
         for remark in self._inner.remarks(fitted.solution.problem):
-            warn(remark)
+            issue(remark)
         fitted.warn()
         return Results(fitted, self)
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epilogit.cautions import Caution
 from epilogit.data.frames import Column, Frame
 from epilogit.data.sample import Sample
 from epilogit.design.examples import constant_weights, example_rows
@@ -348,7 +349,7 @@ class Model(ABC):
         """Marks the coefficients that are aliased, other than by the study's design."""
         return ~fit.coordinates.kept
 
-    def remarks(self, problem: Problem) -> list[str]:
+    def remarks(self, problem: Problem) -> list[Caution]:
         """Cautions that only this kind of model has."""
         return []
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import Caution
 from epilogit.data.coding import BinaryCoding
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Exclusions
@@ -84,7 +85,7 @@ class Description:
     sets: Sets | None = None
     groups: int | None = None
     exposure: str | None = None
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Caution, ...] = ()
     outcomes: Outcomes | None = None
     imputed: Imputed | None = None
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epilogit.cautions import Caution
 from epilogit.data.frames import Column
 from epilogit.data.levels import as_python
 from epilogit.design.patterns import find_patterns, pattern_columns
@@ -61,6 +62,37 @@ class KnownVariances(Variance):
     @property
     def why_no_likelihood_ratio(self) -> str:
         return "an unweighted sum of squares is not a chi-square"
+
+
+@dataclass(frozen=True)
+class GroupsLeftOut(Caution):
+    """Cox's logit leaves out ``count`` groups. ``named`` lists the first few."""
+
+    code = "groups_left_out"
+    count: int
+    named: str
+
+    def message(self) -> str:
+        return (
+            f"Cox's logit gives no weight to {counted(self.count, 'group')} with no case or "
+            f"no control, which the fit leaves out: {self.named}."
+        )
+
+
+@dataclass(frozen=True)
+class SmallGroups(Caution):
+    """``count`` of the ``groups`` are too small for their empirical logits to be unbiased."""
+
+    code = "small_groups"
+    count: int
+    groups: int
+
+    def message(self) -> str:
+        return (
+            f"Too few cases or controls (under 2) in {self.count:,} of "
+            f"{counted(self.groups, 'group')}: empirical logits are then biased. Merge groups, "
+            "or use logit."
+        )
 
 
 class EmpiricalLogit(Model):
@@ -197,21 +229,15 @@ class EmpiricalLogit(Model):
     def describe(self, solution: Solution) -> Description:
         return replace(super().describe(solution), groups=len(self.groups.example))
 
-    def remarks(self, problem: Problem) -> list[str]:
-        groups, used, cautions = self.groups, self.used_groups(problem), []
+    def remarks(self, problem: Problem) -> list[Caution]:
+        used = self.used_groups(problem)
+        found: list[Caution] = []
         if not used.all():
-            cautions.append(
-                f"Cox's logit gives no weight to {counted((~used).sum(), 'group')} with no case or "
-                f"no control, which the fit leaves out: {self._name_groups(~used)}."
-            )
-        is_small = np.minimum(groups.cases, groups.controls) < _FEWEST
+            found.append(GroupsLeftOut(int((~used).sum()), self._name_groups(~used)))
+        is_small = np.minimum(self.groups.cases, self.groups.controls) < _FEWEST
         if is_small.mean() > _TOLERATED_SHARE:
-            cautions.append(
-                f"Too few cases or controls (under 2) in {is_small.sum():,} of "
-                f"{counted(len(used), 'group')}: empirical logits are then biased. Merge groups, "
-                "or use logit."
-            )
-        return cautions
+            found.append(SmallGroups(int(is_small.sum()), len(used)))
+        return found
 
     def _name_groups(self, marks: np.ndarray) -> str:
         def name(row: int) -> str:

@@ -10,7 +10,7 @@ from epilogit.inference.variance import Variance
 from epilogit.models.base import Model
 
 
-def check_exact(model: Model, variance: Variance) -> None:
+def check_exact(model: Model, variance: Variance | None = None) -> None:
     """Refuse a model that has no exact inference, and name the cause."""
     if model.is_partitioned:
         raise EpilogitError(
@@ -19,7 +19,7 @@ def check_exact(model: Model, variance: Variance) -> None:
         )
     if not model.has_exact_inference:
         raise no_exact_inference(f"this model ({model.title})")
-    if argument := variance.design_argument:
+    if variance and (argument := variance.design_argument):
         raise EpilogitError(
             "Exact inference counts the outcomes of independent subjects, each once, so it "
             f"does not hold with {argument}. Use Wald limits and tests."

@@ -37,7 +37,7 @@ def describe_fit(fit: FittedModel, wording: Wording, limits: str) -> str:
         )
     if roles.offset is not None:
         sentences.append("The model has an offset.")
-    if roles.weights is not None:
+    if about.variance.is_weighted:
         sentences.append(
             "Odds ratios are weighted; counts, percentages and medians are unweighted."
         )
@@ -51,7 +51,7 @@ def describe_fit(fit: FittedModel, wording: Wording, limits: str) -> str:
     unmatched = about.subjects - about.cases - about.controls if about.sets else 0
     sentences.append(describe_exclusions(about.exclusions, roles, unmatched, wording.in_sentence))
     sentences.append(about.split_sets_note)
-    return " ".join(filter(None, [*sentences, *about.remarks]))
+    return " ".join(filter(None, [*sentences, *(one.message() for one in about.remarks)]))
 
 
 def describe_variance(cluster: Any, is_robust: bool, wording: Wording) -> str:
@@ -115,7 +115,7 @@ def covariates(profiles: CovariateProfiles) -> list[str]:
 def _subjects(about: Description, limits: str) -> str:
     options = about.options
     # Exact results are the same whichever way the model was fitted.
-    method = " with Firth's penalty" if options.method == "firth" and not is_exact(limits) else ""
+    method = f" with {options.penalty.name}" if options.penalty and not is_exact(limits) else ""
     if about.is_least_squares:
         method = f" ({options.method} logits, {options.weighting} weights)"
     sets = f" in {counted(about.sets.usable.sum(), 'matched set')}" if about.sets else ""

@@ -62,5 +62,5 @@ def confounding_table(
 
 
 def _warn_of_separation(name: str, smaller: FittedModel, whole: FittedModel) -> None:
-    if (message := smaller.separation()) and not whole.separation():
-        warn(f"In the model {name}: {message}", SeparationWarning)
+    if (found := smaller.separation()) and not whole.separation():
+        warn(f"In the model {name}: {found.message()}", SeparationWarning)

@@ -109,8 +109,8 @@ class ModelFacts:
             aliased=[list(groups.get(label) or [label]) for label in about.aliased],
             is_retrospective=bool(about.exposure),
             has_offset=roles.offset is not None,
-            is_weighted=roles.weights is not None,
-            variance=_variance(about),
+            is_weighted=about.variance.is_weighted,
+            variance=about.variance.code,
             clusters=_names(roles.cluster, "cluster"),
             excluded=Excluded.of(about.exclusions, roles, unmatched, roles.strata is not None),
             imputation=_imputation(about),
@@ -164,12 +164,6 @@ def _incomplete_subjects(exclusions: Exclusions, roles: Roles) -> float | None:
     return float(exclusions.missing_rows)
 
 
-def _variance(about: Description) -> str:
-    if about.roles.cluster is not None:
-        return "cluster"
-    return "model" if about.cov_type == "nonrobust" else "robust"
-
-
 def _imputation(about: Description) -> ImputationFacts | None:
     imputed = about.imputed
     if imputed is None:
@@ -193,6 +187,7 @@ def _cautions(about: Description) -> list[dict[str, Any]]:
         found.append(
             {"code": "split_sets", "arguments": arguments, "message": about.split_sets_note}
         )
-    for text in about.remarks:
-        found.append({"code": "remark", "arguments": {}, "message": text})
+    for remark in about.remarks:
+        arguments = asdict(remark)
+        found.append({"code": remark.code, "arguments": arguments, "message": remark.message()})
     return found

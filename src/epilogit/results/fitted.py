@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
+from epilogit.cautions import Caution, issue
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Term
 from epilogit.design.variables import Variable
-from epilogit.errors import EpilogitError, EpilogitWarning
+from epilogit.errors import EpilogitError
 from epilogit.inference.goodness import with_exact_ties
 from epilogit.inference.protocol import Estimates
 from epilogit.models.base import LevelCounts, Model, Solution
-from epilogit.models.cautions import cautions, separation_message
+from epilogit.models.cautions import Separation, find_separation, fit_cautions
 from epilogit.models.description import Description
 from epilogit.models.same_rows import same_subjects
 from epilogit.results.goodness import fitted_probabilities
@@ -41,16 +41,18 @@ class FittedModel:
         return self.model.describe(self.solution)
 
     @cached_property
-    def cautions(self) -> dict[str, type[EpilogitWarning]]:
-        return cautions(self.solution)
+    def cautions(self) -> list[Caution]:
+        """What this fit warns of, other than the remarks in its `description`."""
+        return fit_cautions(self.solution)
 
     def warn(self) -> None:
-        for message, category in self.cautions.items():
-            warn(message, category)
+        """Issue the `cautions`."""
+        for caution in self.cautions:
+            issue(caution)
 
-    def separation(self) -> str | None:
-        """Names what has no finite estimate, if anything has none."""
-        return separation_message(self.model, self.solution.estimates)
+    def separation(self) -> Separation | None:
+        """What has no finite estimate, if anything has none."""
+        return find_separation(self.model, self.solution.estimates)
 
     def single(self, what: str) -> Solution:
         """The solution, for ``what`` needs one maximised likelihood and not only estimates."""

@@ -3,27 +3,47 @@
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import Caution, Remark
 from epilogit.data.sample import SourceData
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
-from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, counted, listing
+from epilogit.errors import EpilogitError, EpilogitWarning, counted, listing
 from epilogit.inference import rubin
 from epilogit.inference.pool import PooledEstimates
 from epilogit.models.base import LevelCounts, Model, Solution
-from epilogit.models.cautions import cautions
+from epilogit.models.cautions import Separation, SparseData, fit_cautions
 from epilogit.models.description import Description, Imputed
 from epilogit.result_frames import ResultFrame
 from epilogit.results.fitted import FittedModel
 
+_AnyCaution = TypeVar("_AnyCaution", bound=Caution)
+
 # The Monte Carlo error that is worth a warning, and the one to aim for, in standard errors.
 _NOISY, _QUIET = 0.2, 0.1
+
+
+@dataclass(frozen=True)
+class InSomeImputations(Caution):
+    """A ``caution`` that applies to only ``count`` of ``m`` imputed data sets."""
+
+    code = "in_some_imputations"
+    caution: Caution
+    count: int
+    m: int
+
+    @property
+    def category(self) -> type[EpilogitWarning]:
+        return self.caution.category
+
+    def message(self) -> str:
+        return f"In {self.count} of {self.m} imputed data sets: {self.caution.message()}"
 
 
 class PooledFittedModel(FittedModel):
@@ -56,18 +76,17 @@ class PooledFittedModel(FittedModel):
         return replace(first, aliased=aliased, sets=sets, imputed=self.imputed)
 
     @cached_property
-    def cautions(self) -> dict[str, type[EpilogitWarning]]:
-        """Of each kind, those of the first imputation that has most: their figures differ."""
-        each = [cautions(solution) for solution in self.solutions]
-        found: dict[str, type[EpilogitWarning]] = {}
-        for kind in (EpilogitWarning, SeparationWarning):
-            said = [[text for text, own in one.items() if own is kind] for one in each]
-            texts, count = max(said, key=len), sum(map(bool, said))
-            where = f"In {count} of {len(each)} imputed data sets: " * (count < len(each))
-            found |= {
-                where + text.partition(", or ask for")[0].rstrip(".") + ".": kind for text in texts
-            }
-        return found | dict.fromkeys(self._too_few_imputations(), EpilogitWarning)
+    def cautions(self) -> list[Caution]:
+        """Of each code, those of the first imputation that has most, since their figures differ."""
+        each = [fit_cautions(solution) for solution in self.solutions]
+        found: list[Caution] = []
+        for code in dict.fromkeys(caution.code for own in each for caution in own):
+            of_code = [[caution for caution in own if caution.code == code] for own in each]
+            count = sum(map(bool, of_code))
+            for caution in map(_without_other_limits, max(of_code, key=len)):
+                is_in_all = count == len(each)
+                found.append(caution if is_in_all else InSomeImputations(caution, count, len(each)))
+        return found + [Remark(text) for text in self._too_few_imputations()]
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
@@ -95,8 +114,9 @@ class PooledFittedModel(FittedModel):
             )
         return list(filter(None, found))
 
-    def separation(self) -> str | None:
-        return next(filter(None, (FittedModel(one).separation() for one in self.solutions)), None)
+    def separation(self) -> Separation | None:
+        each = (FittedModel(solution).separation() for solution in self.solutions)
+        return next((_without_other_limits(found) for found in each if found), None)
 
     def single(self, what: str) -> Solution:
         raise EpilogitError(
@@ -195,6 +215,13 @@ class PooledFittedModel(FittedModel):
             f"is {noise[worst]:.0%} of its standard error, so other imputations would give a "
             f"noticeably different answer. {remedy}, to bring it to about {_QUIET:.0%}."
         ]
+
+
+def _without_other_limits(caution: _AnyCaution) -> _AnyCaution:
+    """The caution without advice to use profile or exact limits, which a pool does not have."""
+    if not isinstance(caution, SparseData):
+        return caution
+    return replace(caution, remedies=tuple(one for one in caution.remedies if one == "firth"))
 
 
 def _own(model: Model, variables: Sequence[Variable]) -> list[Variable]:

@@ -6,13 +6,14 @@ import numpy as np
 
 from epilogit.data.frames import column_names
 from epilogit.design.splines import knots_of
-from epilogit.errors import EpilogitError, SeparationWarning
+from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_number, format_pvalue
 from epilogit.formatting.sections import describe_test, estimate_cells, estimate_header
 from epilogit.formatting.summary import Section, build_summary
 from epilogit.inference.intervals import exact_estimators, ratios
 from epilogit.inference.odds_ratios import comparisons, describe_setting, shown
 from epilogit.inference.protocol import NOT_ESTIMABLE
+from epilogit.models.cautions import for_limits
 from epilogit.models.description import Description
 from epilogit.options import LIMIT_NAMES, Limits, is_exact
 from epilogit.results.coefficients import Coefficients
@@ -69,7 +70,7 @@ def summarise(
         f"Limits and p-values: {LIMIT_NAMES[method]}.",
         *method_notes,
         *sample_notes(about),
-        *(m for m, kind in fitted.cautions.items() if not (exact and kind is SeparationWarning)),
+        *(caution.message() for caution in for_limits(fitted.cautions, method)),
         *no_test,
         *notes,
     ]

@@ -29,7 +29,7 @@ def sample_notes(about: Description) -> list[str]:
         notes += filter(None, [about.split_sets_note])
     if about.imputed:
         notes.append(imputation_note(about.imputed))
-    return [*notes, *about.remarks]
+    return [*notes, *(remark.message() for remark in about.remarks)]
 
 
 def imputation_note(imputed: Imputed, label: Callable[[str], str] = str) -> str:
