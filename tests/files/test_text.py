@@ -306,3 +306,53 @@ class TestLongFile:
     def test_an_unclosed_quote_near_the_top(self, read):
         with pytest.raises(el.EpilogitError, match="Row 3 opens a quotation mark"):
             read(self.content("").replace("\n1,yes", '\n1,"yes') * 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        (",x\nP01,case\nP02,control\nP03,control\n", ["case", "control", "control"]),
+        ('"","x"\n"1",61\n"2",47\n', [61, 47]),
+        ('"";"x"\n"Ann";2,5\n"Bob";3\n', [2.5, 3]),
+        (",,x\n1,1,61\n1,2,47\n", [61, 47]),
+        (",A study\nid,x\n1,61\n2,47\n", [61, 47]),
+        ("case\tx\n1\t1\t61\n2\t0\t47\n", [61, 47]),
+        ("case x\n7 1 61\n3 0 47\n", [61, 47]),
+        ("x\n1\t61\n2\t47\n", [61, 47]),
+        ("x\n1 case\n2 control\n", ["case", "control"]),
+        ("A study;2020\nname;sex;x\nAnn;F;61\nBob;M;47\n", [61, 47]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Some columns have no name")
+def test_row_names_as_r_and_pandas_write_them(read, content, values):
+    assert read(content)["x"] == values
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["y,x\n1,1,6\n2,0,4\n3,0,5\n", "y x\nAnn 1 6\nBob 0 4\nCy 0 5\n", "id x\n1 8 6\n2 9 4\n3 7 5"],
+)
+def test_doubtful_row_names_are_confirmed(read, content):
+    with pytest.warns(el.EpilogitWarning, match="row name.*header_row=1"):
+        assert read(content)["x"] == [6, 4, 5]
+    assert read(content, header_row=1)["x"] == [6, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("code", "values"),
+    [
+        (9999, [1234.5, None, 99000, 9]),
+        (99, [1234.5, 9999, 99000, 9]),
+        (9, [1234.5, 9999, 99000, None]),
+    ],
+)
+def test_a_missing_code_is_read_with_the_columns_decimal_mark(read, code, values):
+    for cells in (["1.234,5", "9.999", "99.000", "9,000"], ["1,234.5", "9,999", "99,000", "9.000"]):
+        content = "case;x\n" + "".join(f"1;{cell}\n" for cell in cells)
+        assert read(content, na_values={"x": code})["x"] == values
+
+
+@pytest.mark.parametrize("rows", [10**30, range(2, 10**15), range(10**15, 1, -1)])
+def test_a_huge_skip_rows_is_refused(read, rows):
+    with pytest.raises(el.EpilogitError, match="no row .* for skip_rows="):
+        read(COUNTS, skip_rows=rows)

@@ -151,3 +151,33 @@ def test_variable_labels_are_kept(tmp_path, kind):
     assert el.read_data(path).attrs == {"labels": {"x": "Age (years)"}}
     write(data, path)
     assert el.read_data(path).attrs == {}
+
+
+@pytest.mark.parametrize("levels", [[1, 2, 3], [0.5, 1.0, 2.0]])
+@pytest.mark.parametrize("ordered", [False, True])
+def test_a_factor_of_numbers_in_parquet_stays_a_factor(tmp_path, levels, ordered):
+    values = [*levels[::-1], None]
+    path = tmp_path / "study.parquet"
+    pd.DataFrame({"x": pd.Categorical(values, levels, ordered)}).to_parquet(path)
+    x = el.read_data(path).x
+    assert x.cat.categories.tolist() == levels and cells(x) == values
+    assert el.read_data(path, na_values=2).x.cat.categories.size == 2
+    assert el.read_data(path, numeric="x").x.dtype == float
+
+
+def test_an_arrow_dictionary_of_integers_is_a_factor(tmp_path):
+    path = tmp_path / "study.parquet"
+    pq.write_table(pa.table({"x": pa.array([3, 1, 3]).dictionary_encode()}), path)
+    assert el.read_data(path).x.cat.categories.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "L1", "iso8859_15", "windows-1252"])
+def test_an_encoding_goes_by_any_of_pythons_names(tmp_path, encoding):
+    pd.DataFrame({"x": ["é", "ñ"]}).to_stata(tmp_path / "study.dta", version=114)
+    assert cells(el.read_data(tmp_path / "study.dta", encoding=encoding).x) == ["é", "ñ"]
+
+
+def test_a_labelled_limit_of_detection_is_not_called_missing(spss):
+    with pytest.warns(el.EpilogitWarning, match="limit of detection") as caught:
+        el.read_data(spss([-1, 2.5], {-1: "Below LOD"}))
+    assert "na_values" not in str(caught[0].message)

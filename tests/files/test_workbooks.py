@@ -228,3 +228,45 @@ def test_open_document_errors_and_unsaved_results(open_document, value):
         el.read_data(open_document(*ROWS, [1, error]))
     with pytest.raises(el.EpilogitError, match="Cell B4"):
         el.read_data(open_document(*ROWS, [1, f"{formula}/>"]))
+
+
+def with_formulas(workbook, *cells):
+    """Raw cells from B2 down, in a workbook that asks to be recalculated, as openpyxl's do."""
+    path = workbook(data=[["x", "y"], *([row**2, 7] for row in range(len(cells)))])
+    raw = iter(cells)
+
+    def change(parts):
+        cell = r'(<c r="B\d")[^>]*><v>7</v>'
+        return {**parts, SHEET: re.sub(cell, lambda found: found[1] + next(raw), parts[SHEET])}
+
+    return rewritten(path, change)
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        (["><f>A2</f><v>0</v>", "><v>0</v>", "><f>A4</f><v>0</v>"], [None, 0, None]),
+        (["><v>23</v>", ' t="str"><f>A3/2</f>'], [23, None]),
+        ([' t="b"><f>A2=1</f>', "><v>23</v>"], [None, 23]),
+    ],
+)
+def test_a_placeholder_is_not_the_result_of_a_formula(workbook, written, values):
+    with pytest.warns(el.EpilogitWarning, match=r"From cell B\d down.*recalculate"):
+        assert cells(el.read_data(with_formulas(workbook, *written)).y) == values
+
+
+def test_a_zero_that_was_computed_is_a_result(workbook):
+    path = with_formulas(workbook, "><f>A2</f><v>0</v>", "><f>A3</f><v>1</v>")
+    assert cells(el.read_data(path).y) == [0, 1]
+    path = with_formulas(workbook, "><f>A2</f><v>0</v>", "><f>A2</f><v>0</v>")
+    rewritten(path, lambda p: {n: xml.replace(' fullCalcOnLoad="1"', "") for n, xml in p.items()})
+    assert cells(el.read_data(path).y) == [0, 0]
+
+
+@pytest.mark.parametrize("member", [b"xl/workbook.xml", b"xl/styles.xml", SHEET.encode()])
+def test_time_stamps_that_differ_within_the_zip_are_no_damage(workbook, member):
+    path = workbook(data=ROWS)
+    content = bytearray(path.read_bytes())
+    content[content.index(member) - 20] ^= 1  # The seconds in the member's own header.
+    path.write_bytes(content)
+    assert el.read_data(path).to_dict("list") == {"x": [1, 0], "y": [50, 41]}

@@ -1,5 +1,8 @@
 """Dates and durations, held as days between the data and the terms that use them."""
 
+import datetime
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,11 @@ from epilogit.errors import EpilogitError
 _DATES = {"datetime64", "datetime", "date"}
 _DURATIONS = {"timedelta64", "timedelta"}
 _MILLISECONDS_A_DAY = 86_400_000
+# A day; then perhaps a time, and its offset from UTC.
+ISO_DATE = (
+    r"(\d{4}-\d\d-\d\d)(?:([T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
+)
+_ISO_DATE = re.compile(ISO_DATE, re.ASCII)
 
 
 def as_temporal(series: pd.Series) -> pd.Series | None:
@@ -26,6 +34,76 @@ def as_temporal(series: pd.Series) -> pd.Series | None:
             f"Column {series.name!r} cannot be read as dates ({error}). Convert it with "
             "pd.to_datetime."
         ) from error
+
+
+def as_dates_or_durations(series: pd.Series, *, local: bool = False) -> pd.Series | None:
+    """`as_temporal`, which also takes ISO text such as ``2020-01-15``; otherwise None.
+
+    Text with several offsets from UTC is converted to UTC, or if ``local`` is read as written.
+    """
+    if (temporal := as_temporal(series)) is not None or series.dtype.kind in "biufc":
+        return temporal
+    first = series.dropna().head(100)
+    if not any(isinstance(value, str) and _ISO_DATE.fullmatch(value.strip()) for value in first):
+        return None
+    codes, distinct = pd.factorize(series)
+    texts = [str(value).strip() for value in distinct]
+    if local and has_several_offsets(texts):
+        texts = [_ISO_DATE.sub(r"\1\2", text) for text in texts]
+    dates = parse_iso(texts, series.name)
+    if unread := [
+        text for text, is_gap in zip(texts, dates.isna(), strict=True) if text and is_gap
+    ]:
+        raise EpilogitError(
+            f"Column {series.name!r} has {unread[0]!r} among its dates, which is not a date of the "
+            "form 2020-01-15. Correct it; or, if it means missing, make it NaN."
+        )
+    values = dates.take(codes, allow_fill=True, fill_value=pd.NaT)
+    return pd.Series(values, series.index, name=series.name)
+
+
+def parse_iso(texts: Sequence[str], name: object) -> pd.DatetimeIndex:
+    """ISO texts as dates, and NaT for any other. Several offsets from UTC are converted to UTC."""
+    found = [_ISO_DATE.fullmatch(text) for text in texts]
+    clocks = [match[1] + (match[2] or "") if match else "NaT" for match in found]
+    try:  # NumPy, unlike pandas 2, reads the year 9999.
+        moments = np.array(clocks, "M8[us]")
+    except ValueError:
+        moments = np.array(list(map(_moment, clocks)), "M8[us]")
+    offsets = {match[3] for match in found if match}
+    if not any(offsets):
+        return pd.DatetimeIndex(moments)
+    if None in offsets:
+        raise EpilogitError(
+            f"Column {name!r} gives an offset from UTC with some of its times, and none with "
+            "others. Give one with all of them, or with none."
+        )
+    minutes = np.array([_minutes(match[3]) if match else 0 for match in found])
+    dates = pd.DatetimeIndex(moments - minutes.astype("m8[m]")).tz_localize("UTC")
+    if has_several_offsets(texts):
+        return dates
+    ahead = datetime.timedelta(minutes=_minutes(offsets.pop()))
+    return dates.tz_convert(datetime.timezone(ahead)) if abs(ahead).days == 0 else dates
+
+
+def has_several_offsets(texts: Sequence[str]) -> bool:
+    """Whether ISO texts differ in their offsets from UTC, as summer and winter times do."""
+    found = map(_ISO_DATE.fullmatch, texts)
+    return len({_minutes(match[3]) for match in found if match and match[3]}) > 1
+
+
+def _moment(text: str) -> np.datetime64:
+    try:
+        return np.datetime64(text, "us")
+    except ValueError:  # Such as 30 February.
+        return np.datetime64("NaT", "us")
+
+
+def _minutes(offset: str) -> int:
+    """The minutes by which ``+05:30`` or ``Z`` is ahead of UTC."""
+    digits = re.sub(r"\D", "", offset).ljust(4, "0")
+    minutes = 60 * int(digits[:2]) + int(digits[2:])
+    return -minutes if offset.startswith("-") else minutes
 
 
 def to_days(series: pd.Series, dtype: Any, name: str) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from epilogit.cautions import warn
+from epilogit.data.detection_limits import beyond_limits, detection_advice
 from epilogit.data.levels import strays_among_numbers
 from epilogit.errors import listing
 from epilogit.files.cells import SPREADSHEET_LIMIT, Cells, matches
@@ -127,10 +128,18 @@ def warn_of_damage(name: str, cells: Cells, present: np.ndarray, rows: np.ndarra
     errors = pc.filter(levels, matches(levels, _FORMULA_ERROR)).to_pylist()
     if strays := strays_among_numbers(levels.to_pylist()) or errors:
         row = rows[cells.first_row(cells.equals(strays[0]))]
+        if beyond_limits(strays):
+            advice = detection_advice(name, levels.to_pylist())
+            remedy = f"If it is text, confirm that with text={name!r}. {advice}"
+        else:
+            remedy = (
+                f"Correct any slip. Declare what means missing with na_values={strays[0]!r}, leave "
+                f"a row that is not data out with skip_rows={row}, or confirm the column as text "
+                f"with text={name!r}."
+            )
         warn(
             f"Column {name!r} was read as text, and has {listing(strays)} among its values, first "
-            f"in row {row}. Declare that missing with na_values={strays[0]!r}, leave the row out "
-            f"with skip_rows={row}, or confirm it as text with text={name!r}."
+            f"in row {row}. {remedy}"
         )
     elif len(levels) > _MOST_DOSES and matches(levels, _WITH_UNIT).all():
         warn(

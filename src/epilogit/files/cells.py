@@ -23,7 +23,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"), "")
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．－−–’", "0123456789.---'")
 _GROUP_MARKS = {".": ", '", ",": ". '"}
-_PROBED_ROWS, _FEW_VALUES = 2_000, 16
+_PROBED_ROWS = 2_000
+_FEW_VALUES = 16
 # From here on, a whole float may be an identifier that has lost its last digits.
 SPREADSHEET_LIMIT = 1e15
 
@@ -70,7 +71,8 @@ def _marked_numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     whole = rf"(\d+|[1-9]\d{{0,2}}({groups}))"
     finite = rf"({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
     is_number = matches(texts, rf"[-+]?({finite}|[iI]nf)")
-    numbers, texts = np.full(len(texts), np.nan), pc.filter(texts, is_number)
+    numbers = np.full(len(texts), np.nan)
+    texts = pc.filter(texts, is_number)
     for mark in _GROUP_MARKS[decimal]:
         texts = pc.replace_substring(texts, mark, "")
     texts = pc.ascii_ltrim(pc.replace_substring(texts, decimal, "."), "+")
@@ -134,7 +136,9 @@ class Cells:
         cls, codes: np.ndarray, texts: pa.Array, point: np.ndarray, comma: np.ndarray
     ) -> "Cells":
         others = np.isnan(point) & np.isnan(comma)
-        missing, words, rest = others.copy(), others.copy(), pc.filter(texts, others)
+        missing = others.copy()
+        words = others.copy()
+        rest = pc.filter(texts, others)
         missing[others] = _mask(pc.is_in(rest, pa.array(_MISSING, TEXT)))
         words[others] = ~(missing[others] | matches(rest, _MISSING_AMONG_NUMBERS))
         return cls(codes, texts, point, comma, missing, words)
@@ -142,7 +146,8 @@ class Cells:
     def take(self, rows: Any) -> "Cells":
         """Some rows, and only the values that occur in them, in order of appearance."""
         codes, kept = _renumbered(self.codes[rows], len(self.texts))
-        point, comma = self.point[kept], self.comma[kept]
+        point = self.point[kept]
+        comma = self.comma[kept]
         texts = self.texts[kept] if isinstance(kept, slice) else self.texts.take(kept)
         stored = None if self.stored is None else self.stored[kept]
         return Cells(codes, texts, point, comma, self.missing[kept], self.words[kept], stored)

@@ -13,7 +13,8 @@ Coded = tuple[np.ndarray, pa.Array]
 TEXT = pa.large_string()
 # Arrow's own allocator rounds large buffers up, and keeps what is freed from NumPy.
 POOL = pa.system_memory_pool()
-_WORD_BYTES, _MOST_KNOWN = 8, 6
+_WORD_BYTES = 8
+_MOST_KNOWN = 6
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(_WORD_BYTES + 1)], np.uint64)
 
 
@@ -27,7 +28,8 @@ def joined(pieces: Sequence[Coded]) -> Coded:
     """Pieces of a column, each with its own texts, under one set of distinct texts."""
     runs = [list(run) for _, run in groupby(pieces, key=lambda piece: id(piece[1]))]
     merged, distinct = encoded(pa.concat_arrays([run[0][1] for run in runs], POOL))
-    codes, start = [], 0
+    codes = []
+    start = 0
     for run in runs:
         new = merged[start : (start := start + len(run[0][1]))]
         is_same = np.array_equal(new, np.arange(len(new)))
@@ -55,7 +57,8 @@ class _FewValues:
 
     def code(self, cells: pa.Array) -> Coded:
         if self._keys and (keys := _packed(cells)) is not None:
-            codes, found = np.zeros(len(keys), np.uint8), 0
+            codes = np.zeros(len(keys), np.uint8)
+            found = 0
             for code, key in enumerate(self._keys):
                 is_key = keys == key
                 found += int(np.count_nonzero(is_key))

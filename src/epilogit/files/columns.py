@@ -1,6 +1,5 @@
 """Cells to typed columns: numbers by the right decimal mark, dates, text and missing values."""
 
-import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epilogit.cautions import warn
+from epilogit.data.detection_limits import detection_advice
 from epilogit.data.levels import as_python, twin_difference, twin_levels
 from epilogit.errors import EpilogitError, listing
-from epilogit.files import cautions
+from epilogit.files import cautions, dates
 from epilogit.files.cells import Cells, readings, trimmed
 from epilogit.files.coding import POOL, TEXT, encoded
 from epilogit.files.decimals import decimal_marks
@@ -30,36 +30,59 @@ def build_frame(names: Sequence[str], body: Grid, settings: Settings) -> pd.Data
     numeric = {
         name: cells
         for name, cells in columns.items()
-        if name not in settings.text and not (cells.words & ~absent[name]).any()
+        if name not in (*settings.text, *settings.date_formats)
+        and not (cells.words & ~absent[name]).any()
     }
     for name in settings.numeric:
         if name not in numeric:
-            word = body.example(columns[name], columns[name].words & ~absent[name])
-            raise EpilogitError(
-                f"Column {name!r} has {word}, which is not a number. Correct it, declare it "
-                "missing with na_values=, or remove numeric=."
-            )
+            raise _not_numbers(name, columns[name], absent[name], body)
     marks = decimal_marks(numeric, absent, body, settings)
     frame = {}
     for name, cells in columns.items():
-        present = ~(absent[name] | cells.missing)
         if name in numeric:
-            numbers = cells.point if marks[name] == "." else cells.comma
-            numbers = np.where(absent[name], np.nan, numbers)
-            frame[name] = _number_column(cells, numbers)
-            if name not in settings.numeric:
-                if settings.decimal != ".":
-                    is_exact = frame[name].dtype.kind != "f"
-                    cautions.warn_of_merged_codes(name, cells, numbers, marks[name], is_exact)
-                cautions.warn_of_rounded_identifiers(name, cells, frame[name])
-        elif name in settings.text:
-            frame[name] = text_column(cells, name, settings)
-        elif (dates := _date_column(cells, present)) is not None:
-            frame[name] = dates
+            frame[name] = _checked_numbers(name, cells, marks[name], settings)
         else:
-            cautions.warn_of_damage(name, cells, present, body.row_numbers)
-            frame[name] = text_column(cells, name, settings)
+            present = ~(absent[name] | cells.missing)
+            frame[name] = _dates_or_text(name, cells, present, body.row_numbers, settings)
     return pd.DataFrame(frame, copy=False)
+
+
+def _not_numbers(name: str, cells: Cells, absent: np.ndarray, body: Grid) -> EpilogitError:
+    """The error for a column in ``numeric=`` that holds words."""
+    word = body.example(cells, cells.words & ~absent)
+    if advice := detection_advice(name, cells.select(~(absent | cells.missing))):
+        remedy = f"Remove numeric=. {advice}"
+    else:
+        remedy = "Correct it, declare it missing with na_values=, or remove numeric=."
+    return EpilogitError(f"Column {name!r} has {word}, which is not a number. {remedy}")
+
+
+def _checked_numbers(name: str, cells: Cells, decimal: str, settings: Settings) -> pd.Series:
+    """A column of numbers with this decimal mark, and the warnings that it needs."""
+    numbers = cells.point if decimal == "." else cells.comma
+    numbers = np.where(declared_missing(cells, name, settings, decimal), np.nan, numbers)
+    column = _number_column(cells, numbers)
+    if name not in settings.numeric:
+        if settings.decimal != ".":
+            cautions.warn_of_merged_codes(name, cells, numbers, decimal, column.dtype.kind != "f")
+        cautions.warn_of_rounded_identifiers(name, cells, column)
+    return column
+
+
+def _dates_or_text(
+    name: str, cells: Cells, present: np.ndarray, rows: np.ndarray, settings: Settings
+) -> pd.Series:
+    if name in settings.text:
+        return text_column(cells, name, settings)
+    if name in settings.date_formats:
+        return dates.named_dates(name, cells, present, rows, settings.date_formats[name])
+    column = dates.stored_column(cells, present)
+    if column is None and settings.dates is True:
+        column = dates.found_dates(name, cells, present, rows)
+    if column is not None:
+        return column
+    cautions.warn_of_damage(name, cells, present, rows)
+    return text_column(cells, name, settings)
 
 
 def code_texts(name: str, settings: Settings) -> pa.Array:
@@ -67,12 +90,17 @@ def code_texts(name: str, settings: Settings) -> pa.Array:
     return pa.array([trimmed(str(as_python(code))) for code in settings.missing_codes(name)], TEXT)
 
 
-def declared_missing(cells: Cells, name: str, settings: Settings) -> np.ndarray:
-    """Which values are among the user's missing codes: 99 matches ``99`` and ``99.0``."""
+def declared_missing(
+    cells: Cells, name: str, settings: Settings, decimal: str | None = None
+) -> np.ndarray:
+    """Which values are among the user's missing codes: 99 matches ``99`` and ``99.0``.
+
+    Once the column's ``decimal`` mark is known to be a comma, 9999 matches ``9.999``.
+    """
     if not settings.missing_codes(name):
         return np.zeros(len(cells.texts), dtype=bool)
     codes = code_texts(name, settings)
-    numbers = cells.comma if settings.decimal == "," else cells.numbers
+    numbers = cells.comma if (decimal or settings.decimal) == "," else cells.numbers
     is_typed = pc.is_in(cells.texts, codes).to_numpy(zero_copy_only=False)
     return is_typed | np.isin(numbers, readings(codes)[0])
 
@@ -130,18 +158,6 @@ def _with_twins_merged(cells: Cells, twins: list[list[str]]) -> pa.Array:
     counts = pd.Series(np.bincount(cells.codes), texts).groupby(level=0).sum().to_dict()
     usual = {level: max(group, key=counts.__getitem__) for group in twins for level in group}
     return pa.array([usual.get(text, text) for text in texts], TEXT)
-
-
-def _date_column(cells: Cells, present: np.ndarray) -> pd.Series | None:
-    if cells.stored is None:
-        return None
-    if not all(isinstance(value, datetime.datetime) for value in cells.stored[present]):
-        return None
-    dates = np.where(present, cells.stored, np.array(None))
-    try:
-        return pd.Series(pd.to_datetime(dates)[cells.codes])
-    except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds, which end in 2262.
-        return pd.Series(dates.astype("datetime64[us]")[cells.codes])
 
 
 def _number_column(cells: Cells, numbers: np.ndarray) -> pd.Series:

@@ -16,7 +16,9 @@ def decimal_marks(
     columns: Mapping[str, Cells], absent: Mapping[str, np.ndarray], body: Grid, settings: Settings
 ) -> dict[str, str]:
     """Each column's decimal mark: by its own values, or else by the rest of the file's."""
-    given, marks, doubtful = settings.decimal, {}, {}
+    given = settings.decimal
+    marks = {}
+    doubtful = {}
     for name, cells in columns.items():
         present = ~np.isnan(cells.numbers) & ~absent[name]
         unfit = {".": present & np.isnan(cells.point), ",": present & np.isnan(cells.comma)}

@@ -7,6 +7,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
 from epilogit.files.cells import Cells, matches
 from epilogit.files.encodings import as_utf8
@@ -17,7 +18,11 @@ from epilogit.files.splitting import RawTable, split_rows, split_table, unclosed
 # On a tie the comma loses, because it also serves as a decimal mark.
 _DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 200
+_FEWEST_ROW_NAMES = 3
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+_NAMES_SUBJECTS = re.compile(
+    r"(?i)(.*[_. ]|[ps]|record|subject|patient)?(id|no|num|number)|record|subject|patient|obs|n"
+)
 _OTHER_FORMAT = re.compile(r'\s*(<[?!]?(xml|html|doctype|table)|\[?\s*\{\s*"|%PDF|\{\\rtf)', re.I)
 
 
@@ -35,15 +40,16 @@ def read_grid(content: bytes, settings: Settings) -> Grid:
         )
     delimiter = settings.delimiter
     if declared := _DECLARED_DELIMITER.match(io.BytesIO(content).readline().decode()):
-        content, delimiter = content[len(declared[0].encode()) :], delimiter or declared[1]
+        content = content[len(declared[0].encode()) :]
+        delimiter = delimiter or declared[1]
         sample = _sample(content)
     delimiter = delimiter or _find_delimiter(sample)
     table = split_table(content, delimiter, sample)
     if b'"' in content:
         is_padded = f"{delimiter} ".encode() in io.BytesIO(content).readline()
         _check_quotes(table, delimiter, is_padded)
-        if _has_row_names(table, content):
-            table = table.with_first_row(["", *table.row(0)])
+    if _has_row_names(table, content, delimiter, settings):
+        table = table.with_first_row(["", *table.row(0)])
     columns = [Cells.of_text(*column) for column in table.columns]
     return Grid(columns, np.arange(1, len(table.lengths) + 1), table.lengths, delimiter)
 
@@ -112,14 +118,44 @@ def _check_quotes(table: RawTable, delimiter: str, is_padded: bool) -> None:
         raise unclosed_quote(*min(faults))
 
 
-def _has_row_names(table: RawTable, content: bytes) -> bool:
-    """Whether this is R's ``write.table``: each row begins with a quoted name, unheaded."""
-    width, rows = table.lengths[0] + 1, len(table.lengths) - 1
-    if not (rows and content.startswith(b'"') and (table.lengths[1:] == width).all()):
+def _has_row_names(table: RawTable, content: bytes, delimiter: str, settings: Settings) -> bool:
+    """Whether this is R's ``write.table``: each row begins with its own name, which is unheaded."""
+    width = table.lengths[0] + 1
+    rows = len(table.lengths) - 1
+    if not (rows and width > 1 and (table.lengths[1:] == width).all()):
         return False
-    (names, _), (codes, texts) = table.columns[0], table.columns[-1]
-    return (
-        content.count(b'\n"') == rows
-        and len(np.unique(names[1:])) == rows
-        and not matches(texts, " *")[codes[1:]].any()
+    name_codes, names = table.columns[0]
+    last_codes, last = table.columns[-1]
+    if len(np.unique(name_codes[1:])) < rows or matches(last, " *")[last_codes[1:]].any():
+        return False
+    if content.startswith(b'"') and content.count(b'\n"') == rows:
+        return True
+    if settings.header_row not in (None, 1) or 1 in settings.skip_rows or rows < 2:
+        return False
+    # Without quotation marks, the first row could be a title above a header.
+    is_numbered = matches(names, r"\d+")[name_codes[1:]].all()
+    if not (is_numbered or _starts_with_data(table)):
+        return False
+    if settings.header_row == 1:
+        return True
+    first = table.row(0)[0]
+    is_named = bool(_NAMES_SUBJECTS.fullmatch(first.strip()))
+    # A decimal comma in every row would also add a cell.
+    may_be_decimal = delimiter == "," and matches(last, r"\d+")[last_codes[1:]].all()
+    if may_be_decimal and (is_named or width == 2 or rows < _FEWEST_ROW_NAMES):
+        return False
+    if is_named or may_be_decimal or not is_numbered:
+        warn(
+            "Each row has one cell more than the header, so its first cell was read as a row name, "
+            f"as R writes it, and {first!r} begins with {table.row(1)[1]!r}. If that is right, "
+            "confirm it with header_row=1; if not, correct the header in the file."
+        )
+    return True
+
+
+def _starts_with_data(table: RawTable) -> bool:
+    """Whether the second row of the file has numbers, and has one wherever the third has."""
+    second, third = ([bool(re.fullmatch(r"[-+.,\d]+|NA", c)) for c in table.row(r)] for r in (1, 2))
+    return any(second) and all(
+        above or not below for above, below in zip(second, third, strict=True)
     )

@@ -73,7 +73,8 @@ def _marked_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte beside each Latin letter and digit.
-    even, odd = content[0:400:2], content[1:400:2]
+    even = content[0:400:2]
+    odd = content[1:400:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) <= len(letters) / 20:
             return encoding

@@ -17,6 +17,8 @@ _NO_NUMBER = re.compile(
 
 def find_header(head: Grid) -> int:
     """The first row that spans the table, unless a row of names below it spans it better."""
+    if _heads_one_column_with_row_names(head):
+        return 0
     filled, numbers, words = (head.marks(kind) for kind in ("filled", "numbers", "words"))
     widths = filled.sum(axis=1)
     spanning = np.flatnonzero(widths > np.quantile(widths, 0.75, method="higher") / 2)
@@ -67,12 +69,38 @@ def find_header(head: Grid) -> int:
     return int(top)
 
 
+def _heads_one_column_with_row_names(head: Grid) -> bool:
+    """Whether the first row names a lone column beside row names, as R and pandas write it.
+
+    Such a row fills no more cells than a title, so the row below it decides.
+    """
+    filled = head.marks("filled")
+    used = np.flatnonzero(filled.any(axis=0))
+    if len(head) < 2 or used[0] != 0 or len(used) < 2 or filled[0, used[:-1]].any():
+        return False
+    is_adjacent = head.row_numbers[1] == head.row_numbers[0] + 1
+    if not (is_adjacent and filled[1:, used[:-1]].all()):
+        return False
+    like_data = _cells_like_data(head, 1)[used]
+    has_names = (head.marks("words")[1] & head.marks("numbers")[2:].any(axis=0))[used] & ~like_data
+    if has_names.any() or (len(used) > 2 and not like_data.all()):
+        return False
+    if not like_data.any():
+        first, second = head.row_numbers[:2]
+        warn(
+            f"Row {head.quote(0)} was read as the name of a column beside row names, but may be a "
+            f"title. If so, pass header_row={second}; if not, header_row={first}."
+        )
+    return True
+
+
 def _cells_like_data(head: Grid, row: int) -> np.ndarray:
     """For each cell of a row, whether it would pass for one of the values below it."""
     below = np.setdiff1d(np.arange(row + 1, len(head)), head.copies_of(row))
     verdicts = []
     for column in head.columns:
-        text, code = column.text(row), column.codes[row]
+        text = column.text(row)
+        code = column.codes[row]
         is_like = not column.words[code] or code in column.codes[below]
         if not is_like and re.search(r"\d", text):  # An identifier or a date among its kind.
             shapes = [re.sub(r"\d+", "0", column.text(place)) for place in (row, *below[:5])]

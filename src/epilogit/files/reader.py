@@ -16,7 +16,7 @@ from epilogit.files import delimited, spreadsheets, typed
 from epilogit.files.archives import unpacked
 from epilogit.files.columns import build_frame
 from epilogit.files.grid import Grid
-from epilogit.files.settings import DecimalMark, Duplicates, LetterCase, Settings, Totals
+from epilogit.files.settings import Dates, DecimalMark, Duplicates, LetterCase, Settings, Totals
 from epilogit.files.stored import STORED_KINDS, read_stored
 from epilogit.files.table import find_table
 from epilogit.files.totals import without_totals
@@ -49,12 +49,12 @@ _KINDS = {
     "xlsx": _EXCEL,
     "xls": _EXCEL,
     "ods": ("an OpenDocument workbook", _EXCEL[1]),
-    "dta": ("a Stata file", {"encoding", "labels"}),
-    "sav": ("an SPSS file", {"encoding", "labels"}),
-    "por": ("an SPSS portable file", {"labels"}),
-    "sas7bdat": ("a SAS file", {"encoding", "catalog"}),
-    "xport": ("a SAS transport file", {"encoding", "catalog"}),
-    "parquet": ("a Parquet file", set()),
+    "dta": ("a Stata file", {"encoding", "labels", "numeric"}),
+    "sav": ("an SPSS file", {"encoding", "labels", "numeric"}),
+    "por": ("an SPSS portable file", {"labels", "numeric"}),
+    "sas7bdat": ("a SAS file", {"encoding", "catalog", "numeric"}),
+    "xport": ("a SAS transport file", {"encoding", "catalog", "numeric"}),
+    "parquet": ("a Parquet file", {"numeric"}),
 }
 
 
@@ -70,6 +70,7 @@ def read_data(
     na_values: str | float | Sequence[Any] | Mapping[str, Any] = (),
     text: str | Sequence[str] = (),
     numeric: str | Sequence[str] = (),
+    dates: Dates = False,
     totals: Totals | None = None,
     duplicates: Duplicates | None = None,
     letter_case: LetterCase | None = None,
@@ -104,7 +105,12 @@ def read_data(
     text : str or list of str, optional
         Columns to keep as typed, so that ``007`` and ``NA`` stay text.
     numeric : str or list of str, optional
-        Columns confirmed as numbers, so that ``07`` and ``7`` are one value with no warning.
+        Columns confirmed as numbers, so that ``07`` and ``7`` are one value with no warning. In
+        a Stata, SPSS, SAS or Parquet file, a date or a factor is then read as its stored numbers.
+    dates : bool, str, list of str or dict, optional
+        Columns to read as ``datetime64``. True takes every stored date and all ISO text. Text that
+        could be day-first or month-first needs its format, as in ``{"onset": "%d/%m/%Y"}``; in
+        such a dict, None stands for a format that the column shows.
     totals : {"drop", "keep"}, optional
         What to do with rows that look like totals.
     duplicates : {"number"}, optional
@@ -148,6 +154,7 @@ def read_data(
         na_values=na_values,
         text=text,
         numeric=numeric,
+        dates=dates,
         totals=totals,
         duplicates=duplicates,
         letter_case=letter_case,

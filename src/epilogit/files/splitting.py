@@ -154,7 +154,8 @@ def _interleaved(
     pieces: list[list[Coded]], length: int, odd: RawTable, places: np.ndarray
 ) -> RawTable:
     """The ``length`` usual rows, whose pieces are used up, with the odd rows at their places."""
-    width, before = len(pieces), places - np.arange(len(places))
+    width = len(pieces)
+    before = places - np.arange(len(places))
     columns = []
     for place in range(max(width, len(odd.columns))):
         usual = pieces.pop(0) if pieces else [_blank(length)]

@@ -1,22 +1,22 @@
 """The columns and labels that a Stata, SPSS, SAS or Parquet file stores."""
 
-import datetime
+import base64
+import codecs
 import json
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from epilogit.cautions import warn
-from epilogit.errors import EpilogitError, counted, import_extra
+from epilogit.errors import EpilogitError, import_extra
 from epilogit.files.settings import Settings
+from epilogit.files.stored_dates import with_dates
 
 STORED_KINDS = ("dta", "sav", "por", "sas7bdat", "xport", "parquet")
+_ICONV_NAMES = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH", "shift_jis": "SHIFT_JIS"}
 
 
 class Stored(NamedTuple):
@@ -30,19 +30,20 @@ class Stored(NamedTuple):
 def read_stored(file: Path, kind: str, settings: Settings) -> Stored:
     """The file's content, as its format's library gives it."""
     if kind == "parquet":
-        return _read_parquet(file)
+        return _read_parquet(file, settings)
     pyreadstat = import_extra("pyreadstat", "io")
-    encoding = {} if settings.encoding is None else {"encoding": settings.encoding}
-    read = partial(getattr(pyreadstat, f"read_{kind}"), str(file), **encoding)
+    encoding = {} if settings.encoding is None else {"encoding": _iconv_name(settings.encoding)}
+    read = getattr(pyreadstat, f"read_{kind}")
     try:
-        frame, about = _despite_impossible_dates(read, kind)
+        frame, about = read(str(file), disable_datetime_conversion=True, **encoding)
     except (UnicodeError, pyreadstat.ReadstatError) as error:
-        if isinstance(error, UnicodeError) or "encoding" in str(error):
+        if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
             raise EpilogitError(
                 "The file's text is not in the encoding that was expected. Name the right one, "
                 "as in encoding='cp1252'."
             ) from error
         raise
+    frame = with_dates(frame, kind, about.original_variable_types, settings)
     if settings.catalog is None:
         labels = about.variable_value_labels if settings.labels else {}
     else:
@@ -65,53 +66,15 @@ def _catalog_labels(formats: Mapping[str, Any], used: Mapping[str, Any]) -> dict
     return labels
 
 
-def _despite_impossible_dates(read: Callable[..., Any], kind: str) -> tuple[pd.DataFrame, Any]:
-    """pyreadstat gives up the whole file at a date beyond the year 9999."""
-    try:
-        return read()
-    except OverflowError:
-        frame, about = read(disable_datetime_conversion=True)
-    pending = [list(frame.select_dtypes("number"))]
-    while pending:
-        names = pending.pop()
-        try:
-            frame[names] = read(usecols=names)[0][names]
-        except OverflowError:
-            if len(names) > 1:
-                pending += [names[len(names) // 2 :], names[: len(names) // 2]]
-            else:
-                (name,) = names
-                frame[name] = _possible_dates(
-                    frame[name], kind, about.original_variable_types[name]
-                )
-    return frame, about
+def _iconv_name(encoding: str) -> str:
+    """An encoding under the name that pyreadstat's iconv knows, and not under one of Python's."""
+    name = codecs.lookup(encoding).name
+    return _ICONV_NAMES.get(name) or re.sub("^iso8859", "iso-8859", name).replace("_", "-").upper()
 
 
-def _possible_dates(counts: pd.Series, kind: str, form: str) -> pd.Series:
-    """Dates from a file's counts of days or seconds, and missing values for those out of range."""
-    form = form.upper()
-    has_time = bool(re.search(r"DATETIME|YMDHMS|8601D[TN]|DATEAMPM|%TC", form))
-    if kind in ("sav", "por"):
-        origin, unit = datetime.datetime(1582, 10, 14), "seconds"
-    else:
-        origin = datetime.datetime(1960, 1, 1)
-        unit = ("milliseconds" if kind == "dta" else "seconds") if has_time else "days"
-    dates = {}
-    for count in counts.dropna().unique():
-        with suppress(OverflowError):
-            moment = origin + datetime.timedelta(**{unit: float(count)})
-            dates[count] = moment if has_time else moment.date()
-    column = pd.Series([dates.get(count, np.nan) for count in counts], dtype=object)
-    lost = np.flatnonzero(column.isna() & counts.notna())
-    warn(
-        f"Column {counts.name!r} has {counted(len(lost), 'date')} outside the years 1 to 9999, "
-        f"first in row {lost[0] + 1}, which was read as missing. Correct it in the file."
-    )
-    return column.infer_objects()
-
-
-def _read_parquet(file: Path) -> Stored:
-    table = import_extra("pyarrow.parquet", "io").read_table(file)
+def _read_parquet(file: Path, settings: Settings) -> Stored:
+    parquet = import_extra("pyarrow.parquet", "io")
+    table = parquet.read_table(file)
     frame = table.to_pandas(integer_object_nulls=True)
     named = [name for name in frame.index.names if name is not None and name not in frame]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
@@ -119,6 +82,23 @@ def _read_parquet(file: Path) -> Stored:
         # An unordered dictionary is a way to store text, not a choice of order.
         stored = frame.select_dtypes("category")
         frame = frame.astype({name: object for name in stored if not frame[name].cat.ordered})
+    for name in _factors_of_numbers(table, parquet.read_metadata(file).metadata or {}):
+        if name in frame and name not in settings.numeric:
+            frame[name] = frame[name].astype("category")
     attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     labels = attrs.get("labels")
     return Stored(frame, {}, labels if isinstance(labels, dict) else {})
+
+
+def _factors_of_numbers(table: pa.Table, metadata: Mapping[bytes, bytes]) -> list[str]:
+    """The columns that were saved as factors. Arrow restores only those whose levels are text."""
+    if about := table.schema.pandas_metadata:
+        saved = {one["name"] for one in about["columns"] if one["pandas_type"] == "categorical"}
+    elif schema := metadata.get(b"ARROW:schema"):
+        fields = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(schema)))
+        coded = [field for field in fields if pa.types.is_dictionary(field.type)]
+        saved = {field.name for field in coded if pa.types.is_integer(field.type.value_type)}
+    else:
+        return []
+    plain = [field.name for field in table.schema if not pa.types.is_dictionary(field.type)]
+    return [name for name in plain if name in saved]

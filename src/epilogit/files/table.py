@@ -19,9 +19,9 @@ _IDENTIFIER = re.compile(r"[^\W\d]+[-_]?\d+")
 
 def find_table(grid: Grid, settings: Settings) -> tuple[list[str], Grid]:
     """The column names, and the rows of data below them."""
-    if beyond := [row for row in settings.skip_rows if row > len(grid)]:
+    if beyond := [row for row in settings.outer_skipped_rows if row > len(grid)]:
         raise EpilogitError(f"The file has no row {beyond[0]} for skip_rows=.")
-    wanted = ~np.isin(grid.row_numbers, settings.skip_rows)
+    wanted = ~np.isin(grid.row_numbers, np.fromiter(settings.skip_rows, int))
     wanted[grid.rows_where(column.blank for column in grid.columns)] = False
     if not wanted.any():
         raise EpilogitError("The file holds no data.")

@@ -54,7 +54,8 @@ def _labelled_totals(column: Cells, numeric: list[Cells]) -> list[int]:
         labels[labels] = [bool(_LABEL.fullmatch(text)) for text in column.select(labels)]
     if not labels.any():
         return []
-    rows, length = np.flatnonzero(labels[column.codes]), len(column.codes)
+    rows = np.flatnonzero(labels[column.codes])
+    length = len(column.codes)
     among_numbers = (column.words == labels).all() and len(rows) < length / 2
     # "Total" is also an honest level, as of a hysterectomy, so it needs more evidence.
     is_total = (
@@ -75,11 +76,13 @@ def _sums_of_the_rest(columns: list[Cells], row: int, left_out: list[int]) -> in
     """`_count_sums` for one row, against all the rows that are not left out."""
     cells, sums, terms = np.zeros((3, len(columns), 1))
     for place, column in enumerate(columns):
-        cells[place], numbers = _finite(column, np.nan)[column.codes[row]], _finite(column, 0)
+        cells[place] = _finite(column, np.nan)[column.codes[row]]
+        numbers = _finite(column, 0)
         counts = np.bincount(column.codes, minlength=len(numbers))
         np.subtract.at(counts, column.codes[left_out], 1)
         with np.errstate(over="ignore", invalid="ignore"):
-            sums[place], terms[place] = (counts * numbers).sum(), counts[numbers != 0].sum()
+            sums[place] = (counts * numbers).sum()
+            terms[place] = counts[numbers != 0].sum()
     return int(_count_sums(cells, sums, terms)[0])
 
 

@@ -8,17 +8,21 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
+from epilogit.data.detection_limits import beyond_limits
 from epilogit.data.levels import as_python
 from epilogit.errors import EpilogitError, listing
 from epilogit.files.cells import Cells, readings, trimmed
 from epilogit.files.columns import code_texts, declared_missing, text_column
+from epilogit.files.dates import found_dates, named_dates
 from epilogit.files.settings import Settings
 from epilogit.files.stored import Stored
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float")
 
 
 def tidy(file: Stored, settings: Settings) -> pd.DataFrame:
     """Apply the labels and the user's missing codes, and trim text."""
-    stored, value_labels = file.frame, file.value_labels
+    stored = file.frame
     if stored.empty:
         raise EpilogitError("The file holds no data.")
     stored = stored.rename(columns=lambda name: trimmed(str(name)))
@@ -28,22 +32,11 @@ def tidy(file: Stored, settings: Settings) -> pd.DataFrame:
     settings.check_columns(list(stored))
     columns = {}
     for name, series in stored.items():
-        kind = pd.api.types.infer_dtype(series, skipna=True)
-        if name in settings.text or (kind == "string" and name not in value_labels):
-            columns[name] = text_column(_cells(series), name, settings, is_typed=True)
-            continue
-        if kind == "string":
-            series = series.mask(series == "")
-        elif series.dtype == object and kind in ("integer", "floating", "mixed-integer-float"):
-            series = _numbers(series)
-        elif kind == "decimal":  # As databases export both measurements and identifiers.
-            is_whole = all(value == int(value) for value in series.dropna())
-            exact = [None if pd.isna(v) else int(v) if is_whole else float(v) for v in series]
-            series = _numbers(pd.Series(exact, dtype=object))
-        series = _without_codes(series, name, settings)
-        if name in value_labels:
-            series = _labelled(series, name, value_labels[name], settings)
-        columns[name] = series
+        dates = _asked_dates(series, name, settings)
+        if dates is None:
+            columns[name] = _column(series, name, file.value_labels.get(name), settings)
+        else:
+            columns[name] = dates
     frame = pd.DataFrame(columns)
     labels = {
         trimmed(name): " ".join(trimmed(label).split())
@@ -53,6 +46,51 @@ def tidy(file: Stored, settings: Settings) -> pd.DataFrame:
     if labels:
         frame.attrs["labels"] = labels
     return frame
+
+
+def _column(
+    series: pd.Series, name: str, labels: Mapping[Any, str] | None, settings: Settings
+) -> pd.Series:
+    kind = pd.api.types.infer_dtype(series, skipna=True)
+    if name in settings.numeric:
+        if kind not in (*_NUMBERS, "decimal", "empty"):
+            raise EpilogitError(
+                f"Column {name!r} is not stored as numbers. Remove it from numeric=."
+            )
+        labels = None
+    if name in settings.text or (kind == "string" and labels is None):
+        return text_column(_cells(series), name, settings, is_typed=True)
+    if kind == "string":
+        series = series.mask(series == "")
+    elif series.dtype == object and kind in _NUMBERS:
+        series = _numbers(series)
+    elif kind == "decimal":  # As databases export both measurements and identifiers.
+        is_whole = all(value == int(value) for value in series.dropna())
+        convert = int if is_whole else float
+        exact = [None if pd.isna(value) else convert(value) for value in series]
+        series = _numbers(pd.Series(exact, dtype=object))
+    series = _without_codes(series, name, settings)
+    return series if labels is None else _labelled(series, name, labels, settings)
+
+
+def _asked_dates(series: pd.Series, name: str, settings: Settings) -> pd.Series | None:
+    """The column as datetime64, if ``dates=`` takes it."""
+    is_named = name in settings.date_formats
+    if not is_named and (settings.dates is not True or name in settings.text):
+        return None
+    if isinstance(series.dtype, np.dtype | pd.DatetimeTZDtype) and series.dtype.kind == "M":
+        return _without_codes(series, name, settings)
+    kind = pd.api.types.infer_dtype(series, skipna=True)
+    if not is_named and kind not in ("string", "categorical", "date", "datetime", "datetime64"):
+        return None
+    if not all(map(pd.api.types.is_scalar, series.dropna().head(1))):
+        raise EpilogitError(f"Column {name!r} holds lists or records. Remove it from dates=.")
+    cells = _cells(series)
+    present = ~(cells.missing | declared_missing(cells, name, settings))
+    rows = np.arange(1, len(series) + 1)
+    if is_named:
+        return named_dates(name, cells, present, rows, settings.date_formats[name])
+    return found_dates(name, cells, present, rows)
 
 
 def _cells(series: pd.Series) -> Cells:
@@ -109,10 +147,17 @@ def _labelled(
         return series
     if len(named) < len(codes):
         shown = listing(f"{as_python(code)} = {labels[code]}" for code in named)
+        if beyond := beyond_limits(labels[code] for code in named):
+            remedy = (
+                f"{beyond[0]!r} lies beyond a limit of detection, and is not missing: put its "
+                "limit in a column of its own, empty its cells, and name that column in "
+                "el.Imputation(below=) or (above=)"
+            )
+        else:
+            remedy = "If these mean missing, declare them with na_values="
         warn(
-            f"Column {name!r} keeps its codes, because only some have labels: {shown}. If these "
-            "mean missing, declare them with na_values=; to read every column as codes, pass "
-            "labels=False."
+            f"Column {name!r} keeps its codes, because only some have labels: {shown}. {remedy}; "
+            "to read every column as codes, pass labels=False."
         )
         return series
     uses = Counter(labels[code] for code in codes)
