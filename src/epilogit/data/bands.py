@@ -14,12 +14,33 @@ _NUMBER = re.compile(
     r"(?:\d+(?:\.\d+)?(?:e[-+]?\d+)?|(?<![a-z])\.\d+|\binf\b))"
 )
 _INTERVAL = re.compile(r"[(\[][^,]+,[^,]+[)\]]")
-_DOWNWARD = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|lower|up to|hasta|menos|menor)\b")
-_UPWARD = re.compile(r"[>≥+]|\b(over|above|more|older|higher|greater|plus|up(?! to)|mas|mayor)\b")
-# A letter joins only before a limit, marked #. At the end it is a unit, as in "1-4 y".
-_JOINING = re.compile(
-    r"\b(to|and|or|than|de|from|between|entre|st|nd|rd|th)\b|\b[ayo] ?(?=#|mas|menos)"
+# "No more than 5" and "at least 5" hold a word for the other direction, so they are read first.
+_AT_MOST = re.compile(r"\b(not? (more|over|above|mas|mayor(es)?)|at most|como maximo)\b")
+_AT_LEAST = re.compile(r"\b(not? (less|fewer|under|menos|menor(es)?)|at least|al menos)\b")
+_DOWNWARD = re.compile(
+    r"[<≤]|\b(under|below|less|fewer|younger|lower|up to|before"
+    r"|hasta|menos|menor(es)?|inferior(es)?|antes)\b"
 )
+_UPWARD = re.compile(
+    r"[>≥+]|\b(over|above|more|older|higher|greater|plus|up(?! to)|upwards?|onwards?|after"
+    r"|mas|mayor(es)?|superior(es)?|en adelante|a partir|despues)\b"
+)
+# A letter joins only before a limit, marked #, or a direction. At the end it is a unit: "1-4 y".
+_JOINING = re.compile(
+    r"\b(to|through|and|or|than|from|between|aged?|ages|st|nd|rd|th"
+    r"|del?|desde|entre|al|que|igual|edad)\b"
+    r"|\b[ayo] ?(?=#|mas|menos|mayor|menor|superior|inferior|igual)"
+)
+_DAYS = {
+    unit: days
+    for days, units in {
+        1: "day dia",
+        7: "week wk semana",
+        365.25 / 12: "month mo mes",
+        365.25: "year yr y ano",
+    }.items()
+    for unit in units.split()
+}
 # "Q2 (5-9)" and "2. Same" state their rank, whatever follows.
 _RANK = re.compile(r"([a-z]+ ?)(\d+)(?: ?\(.+\)|: .+)|()(\d+)(?: ?[.):=_] ?| - )[a-z].*")
 
@@ -61,6 +82,21 @@ def are_rising(bands: Sequence[Band]) -> bool:
     return all(a.high <= b.low and (a.low, a.high) != (b.low, b.high) for a, b in steps)
 
 
+def rising_order(bands: Sequence[Band]) -> list[int] | None:
+    """The positions that put bands in rising order, or None if they overlap or differ in unit.
+
+    Units of time are converted, so that ``6-11 months`` comes before ``1-4 years``.
+    """
+    days = [[_DAYS[unit] for unit in band.unit if unit in _DAYS] for band in bands]
+    if all(len(units) == 1 for units in days):
+        bands = [
+            Band(band.low * unit, band.high * unit, frozenset())
+            for band, (unit,) in zip(bands, days, strict=True)
+        ]
+    order = sorted(range(len(bands)), key=lambda at: (bands[at].low, bands[at].high))
+    return order if are_rising([bands[at] for at in order]) else None
+
+
 def are_interleaved(bands: Sequence[Band]) -> bool:
     """Whether a unit comes back after another, as in months, years, months."""
     runs = [unit for unit, _ in groupby(band.unit for band in bands if band.unit)]
@@ -73,6 +109,7 @@ def _band(text: str) -> Band | None:
     # The 1 of a titre, 1:40, and the power of a unit, kg/m2, are not amounts.
     pieces = _NUMBER.split(re.sub(r"\b1:(?=\d)|(?<=m)\^?[23]\b", "", text))
     limits, rest = [float(number) for number in pieces[1::2]], "#".join(pieces[::2])
+    rest = _AT_LEAST.sub(">", _AT_MOST.sub("<", rest))
     if len(limits) == 1:
         down, up = _DOWNWARD.search(rest), _UPWARD.search(rest)
         if down and up:
@@ -84,5 +121,9 @@ def _band(text: str) -> Band | None:
         return None
     rest = re.sub("|".join(words.pattern for words in (_DOWNWARD, _UPWARD, _JOINING)), " ", rest)
     unit = re.findall(r"[^\W\d_]+|[%$£€]", rest)
-    singular = (re.sub(r"(?<=..)[es]+$", "", re.sub("^meses$", "mes", name)) for name in unit)
-    return Band(limits[0], limits[1], frozenset(singular))
+    return Band(limits[0], limits[1], frozenset(map(_singular, unit)))
+
+
+def _singular(word: str) -> str:
+    """A unit without its plural ending, in English or Spanish."""
+    return "mes" if word in ("mes", "meses") else re.sub(r"(?<=..)[es]+$", "", word)

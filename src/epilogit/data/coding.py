@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.data.frames import Column
-from epilogit.data.labels import plain_positive_level
+from epilogit.data.labels import likely_positive_level, sure_positive_level
 from epilogit.data.levels import as_python, word_key
 from epilogit.errors import EpilogitError, listing
 
@@ -61,6 +61,8 @@ def choose_coding(values: list[Any], name: str, positive: Any, option: str) -> B
             f"Column {name!r} must hold exactly two values, but holds "
             f"{listing(values) or 'none'}. {remedy}"
         )
+    # The keys make 1.0 and "TRUE" plain; other labels keep their spaces.
+    labels = [key if key in ("0", "1") else value for key, value in spelling.items()]
     if positive is not None:
         chosen = _comparison_key(positive)
         if chosen not in spelling:
@@ -68,16 +70,27 @@ def choose_coding(values: list[Any], name: str, positive: Any, option: str) -> B
                 f"{option}={positive!r} is not a value of column {name!r}, which holds "
                 f"{listing(values)}."
             )
-    elif (position := plain_positive_level(spelling)) is not None:
+    elif (position := sure_positive_level(labels)) is not None:
         chosen = list(spelling)[position]
     else:
-        meant = "a case" if option == "case" else option
-        raise EpilogitError(
-            f"Column {name!r} holds {listing(values)}, and either could mean {meant}. "
-            f"Say which with {option}=, such as {option}={listing(values[-1:])}."
-        )
+        raise _unclear_coding_error(name, list(spelling.values())[::-1], option)
     (other,) = spelling.keys() - {chosen}
     return BinaryCoding(name, spelling[chosen], spelling[other])
+
+
+def _unclear_coding_error(name: str, values: list[Any], option: str) -> EpilogitError:
+    """The error for two values of unknown meaning. It proposes one only if the labels do."""
+    meant = "a case" if option == "case" else option
+    likely = likely_positive_level(values)
+    if likely is None:
+        first, second = (f"{option}={listing([value])}" for value in values)
+        choice = f"whichever is true of {first} and {second}"
+    else:
+        choice = f"by the labels, probably {option}={listing([values[likely]])}"
+    return EpilogitError(
+        f"Column {name!r} holds {listing(values)}, and either could mean {meant}. "
+        f"Say which with {option}=: {choice}."
+    )
 
 
 def _comparison_key(value: Any) -> str:

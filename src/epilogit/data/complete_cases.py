@@ -14,10 +14,14 @@ from epilogit.data.coding import BinaryCoding
 from epilogit.data.frames import Column, Frame, column_names, copy_rows, is_missing
 from epilogit.data.identifiers import IdentifierSummary, read_groups, read_identifiers
 from epilogit.data.levels import check_text_levels
+from epilogit.data.lost_levels import check_lost_levels, levels_left, levels_of_dropped_rows
 from epilogit.data.roles import Roles, read_extras, read_response
 from epilogit.data.sample import Exclusions, Sample, SampleTotals, SourceData
-from epilogit.errors import EpilogitError, counted
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.options import Missing, check_choice
+
+# A change in the odds beyond this factor is worth a warning.
+_UNEVEN = 1.1
 
 
 def select_sample(
@@ -37,8 +41,11 @@ def select_sample(
     columns = {name: frame.view(name) for name in variables}
     factors = {n: column for n, column in columns.items() if isinstance(column, pd.Categorical)}
     check_text_columns(factors, {*as_factors, *filter(frame.is_categorical, factors)})
-    sample = keep_complete(frame, roles, columns, totals)
+    sample = keep_complete(frame, roles, columns, totals, factors=as_factors)
     check_exclusions(sample)
+    dropped = sample.dropped_levels
+    if dropped and sample.informative_rows().any():
+        check_lost_levels(dropped, levels_left(dropped, sample), sample)
     used = {n: used_levels(c) for n, c in sample.columns.items() if isinstance(c, pd.Categorical)}
     exclusions = replace(sample.exclusions, unused_levels=unused_levels(factors, used))
     labels = variable_labels(frame, roles, variables)
@@ -86,10 +93,12 @@ def keep_complete(
     columns: Mapping[str, Column],
     totals: np.ndarray | None = None,
     coding: BinaryCoding | None = None,
+    factors: Collection[str] = (),
 ) -> Sample:
     """The complete rows of the data, or of a part whose ``coding`` is known. None may be left.
 
-    The ``columns`` may be views of the data. Those of the sample are copies.
+    The ``columns`` may be views of the data. Those of the sample are copies. ``factors``
+    names the numbers that are taken as levels.
     """
     cases, controls, coding = read_response(frame, roles, totals, coding)
     extras = read_extras(frame, roles)
@@ -122,8 +131,11 @@ def keep_complete(
     sets_lost = 0
     if strata is not None and missing_by_column:
         sets_lost = _sets_lost(strata, cases, controls, occupied, complete, extras.get("copies"))
-    columns = copy_rows(columns, keep)
     dropped = np.flatnonzero(occupied & ~complete)
+    # A row with no outcome counts as one subject.
+    subjects = np.nan_to_num(cases[dropped] + controls[dropped], nan=1.0)
+    dropped_levels = levels_of_dropped_rows(columns, dropped, subjects, factors)
+    columns = copy_rows(columns, keep)
     exclusions = Exclusions(
         missing_rows=len(dropped),
         missing_by_column=missing_by_column,
@@ -144,6 +156,7 @@ def keep_complete(
         clusters=None if clusters is None else clusters[keep],
         strata=None if strata is None else strata[keep],
         strata_labels=strata_labels,
+        dropped_levels=dropped_levels,
         source=SourceData(frame, keep, columns, totals),
         **{role: values[keep] for role, values in extras.items()},
     )
@@ -155,7 +168,7 @@ def check_exclusions(sample: SampleTotals) -> None:
         for message in column.warnings():
             warn(message)
     by_column = sample.exclusions.missing_by_column
-    where = ", ".join(f"{name!r} ({counted(n, 'row')})" for name, n in by_column.items())
+    where = sample.exclusions.describe_gaps()
     if by_column and sample.roles.missing == "raise":
         raise EpilogitError(
             f"Values are missing in {where}. Fill them in, or pass missing='drop' to leave "
@@ -176,6 +189,41 @@ def check_exclusions(sample: SampleTotals) -> None:
                 else f"No {group} is left among the rows with a count above 0. Both groups are "
                 "needed for a comparison."
             )
+
+
+def no_informative_set_error(sample: SampleTotals) -> EpilogitError:
+    """The error for sets that hold only cases or only controls. It names any gaps that did it."""
+    names = listing(column_names(sample.roles.strata, "strata"))
+    exclusions = sample.exclusions
+    if exclusions.sets_lost:
+        return EpilogitError(
+            f"No set of {names} has both a case and a control left: values are missing in "
+            f"{exclusions.describe_gaps()}, which cost {counted(exclusions.sets_lost, 'set')}. "
+            "Fill them in, or leave out the emptiest column."
+        )
+    return EpilogitError(
+        f"No set of {names} holds both a case and a control. "
+        "strata= must name the matched set, not the subject."
+    )
+
+
+def shares_kept(sample: SampleTotals) -> tuple[float, float]:
+    """The shares of the sampled cases and controls that are complete. Uneven ones warn.
+
+    Sampling fractions count the incomplete rows too, so each is multiplied by its share.
+    """
+    cases = sample.exclusions.missing_cases
+    controls = sample.exclusions.missing_controls
+    of_cases = sample.n_cases / (sample.n_cases + cases)
+    of_controls = sample.n_controls / (sample.n_controls + controls)
+    if not 1 / _UNEVEN < of_cases / of_controls < _UNEVEN:
+        warn(
+            f"Missing values dropped {counted(cases, 'case')} and {counted(controls, 'control')}. "
+            "The sampling fractions are taken to include them, and are reduced to match, which "
+            f"multiplies the odds by {of_controls / of_cases:.3g}. If the fractions count only "
+            "complete rows, drop the others first."
+        )
+    return of_cases, of_controls
 
 
 def find_missing_rows(columns: Mapping[str, Column]) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""What labels say, in English and Spanish: the one reading that models, tables and tests share.
+"""What labels say, mainly in English and Spanish: the one reading that models and tables share.
 
 There are two degrees of evidence. Plain words (yes, no, case, control) are enough to code a column
 or to refuse a table. Any wider reading (ill, non-smoker, HIV+) only raises or spares a warning.
@@ -35,16 +35,34 @@ _EXPOSED = _any_of(
 )
 _YES = _any_of(
     "yes|si|true|verdadero|ever|any|with|con|present|presentes?|presence|presencia|abnormal",
-    "anormal|(sero)?positiv(e|es|[oa]s?)|pos|reactiv[eoa]|detected|detectad[oa]|infected",
+    "anormal|(sero)?positiv(e|es|[oa]s?)?|positif|pos|reactiv[eoa]|detected|detectad[oa]|infected",
+    "detectable|checked|ticked|oui|ja|sim|vrai|wahr|verdadeiro",
 )
 _NO = _any_of(
-    "false|falso|absent|ausentes?|absence|ausencia|(sero)?negativ(e|es|[oa]s?)|neg|normal",
-    "placebo|abstainers?|abstemi[oa]s?",
+    "false|falso|absent|ausentes?|absence|ausencia|(sero)?negativ(e|es|[oa]s?)?|neg|normal",
+    "placebo|abstainers?|abstemi[oa]s?|negatif|faux|falsch",
 )
 _DENIAL = _any_of(
-    "no|non|not|never|none|nil|neither|without|didnt|sin|nunca|jamas|ningun[oa]?|nada"
+    "no|non|not|never|none|nil|neither|without|didnt|sin|nunca|jamas|ningun[oa]?|nada",
+    "nein|nicht|keine?|nao|jamais|sans",
 )
 _DENYING_PREFIXES = ("no", "non", "not", "un", "never")
+# A label that is one of these and then another label is that label's plain no.
+_PLAIN_DENIALS = ("no", "non", "not", "sin", "without", "nao", "nicht", "kein", "keine", "sans")
+# Plain words beyond those that order text levels. Adding to those would move released references.
+_PLAIN_YES_WORDS = YES_WORDS | {"oui", "ja", "sim", "vrai", "wahr", "verdadeiro", "checked"}
+_PLAIN_YES_WORDS |= {
+    "detected",
+    "detectado",
+    "detectada",
+    "presente",
+    "positiva",
+    "positif",
+    "positiv",
+}
+_PLAIN_NO_WORDS = NO_WORDS | {"non", "nein", "nao", "faux", "falsch", "unchecked", "notchecked"}
+_PLAIN_NO_WORDS |= {"notdetected", "undetected", "nodetectado", "nodetectada", "ausente"}
+_PLAIN_NO_WORDS |= {"negativa", "negatif", "negativ"}
 _VOCABULARIES = (_CASE, _CONTROL, _EXPOSED, _YES, _NO, _DENIAL)
 # A single letter may mean something else, as F does beside M.
 _PLAIN_NO = {name for name in NO_WORDS if not (name.isalpha() and len(name) == 1)}
@@ -115,14 +133,45 @@ def polarity(label: Any) -> int:
 def plain_positive_level(levels: Iterable[Any]) -> int | None:
     """Which of two labels is a plain yes beside a plain no: 0, 1, or None."""
     first, second = map(word_key, levels)
-    if first in YES_WORDS and second in NO_WORDS:
+    if first in _PLAIN_YES_WORDS and second in _PLAIN_NO_WORDS:
         return 0
-    return 1 if second in YES_WORDS and first in NO_WORDS else None
+    return 1 if second in _PLAIN_YES_WORDS and first in _PLAIN_NO_WORDS else None
+
+
+def sure_positive_level(levels: Iterable[Any]) -> int | None:
+    """Which of two labels a column may be coded by, without asking: 0, 1, or None.
+
+    Beyond the plain words, "Cancer" beside "No cancer" is a yes beside its no. "Un" must deny a
+    known word, since the cases may well be the "Uncontrolled".
+    """
+    labels = list(levels)
+    if (found := plain_positive_level(labels)) is not None:
+        return found
+    for yes, no in ((0, 1), (1, 0)):
+        word = word_key(labels[yes])
+        denial, _, rest = re.sub("[-_]", " ", bare_text(labels[no])).partition(" ")
+        is_denied = denial in _PLAIN_DENIALS and word_key(rest) in (word, word.removeprefix("con"))
+        is_known = polarity(labels[yes]) > 0 and _denies(labels[no], labels[yes])
+        if is_known or (is_denied and polarity(labels[yes]) >= 0):
+            return yes
+    return None
+
+
+def likely_positive_level(levels: Iterable[Any]) -> int | None:
+    """The `positive_level`, if it is safe to propose: not if "un" denies an unknown word."""
+    labels = list(levels)
+    found = positive_level(labels)
+    if found is not None and word_key(labels[1 - found]) == "un" + word_key(labels[found]):
+        return found if polarity(labels[found]) > 0 else None
+    return found
 
 
 def is_plain_negative(label: Any, other: Any) -> bool:
-    """Whether the first of two labels is plainly the unexposed, or the non-cases."""
-    is_paired = plain_positive_level([label, other]) == 1
+    """Whether the first of two labels is so plainly the unexposed, or the non-cases, as to refuse.
+
+    The further words of `plain_positive_level` only warn, since tables of them were once accepted.
+    """
+    is_paired = word_key(label) in NO_WORDS and word_key(other) in YES_WORDS
     return is_paired or _denies(label, other) or word_key(label) in _PLAIN_NO
 
 
@@ -141,7 +190,7 @@ def positive_level(levels: Iterable[Any]) -> int | None:
     labels = list(levels)
     if len(labels) != 2:
         return None
-    if (found := plain_positive_level(labels)) is not None:
+    if (found := sure_positive_level(labels)) is not None:
         return found
     for yes, no in ((0, 1), (1, 0)):
         if (word_key(labels[yes]), word_key(labels[no])) in _ABBREVIATIONS:
@@ -213,7 +262,7 @@ def _labels_fall(levels: Sequence[Any]) -> bool:
 
 def _is_bare_no(levels: Sequence[Any], position: int) -> bool:
     label = levels[position]
-    is_paired = len(levels) == 2 and plain_positive_level(levels) is not None
+    is_paired = len(levels) == 2 and sure_positive_level(levels) is not None
     return is_paired or (polarity(label) < 0 and has_only_known_words(label))
 
 

@@ -53,7 +53,7 @@ class MissingValueCodes(Caution):
         )
 
     def _remedy(self) -> str:
-        remedy = f"Make it missing, as with .replace({list(self.codes)}, np.nan)"
+        remedy = f"Make it missing, with .replace({list(self.codes)}, np.nan) on that column"
         name = quoted(self.column)
         if self.use == "score":
             return f"{remedy}, or give scores= as a dict by level, with None for the code."

@@ -14,9 +14,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
-from epilogit.data.bands import are_interleaved, are_rising, read_bands
-from epilogit.data.levels import NO_WORDS, YES_WORDS, bare_text, human_order, scale_word
+from epilogit.cautions import Caution, issue, warn
+from epilogit.data.bands import are_interleaved, are_rising, read_bands, rising_order
+from epilogit.data.levels import (
+    MOST_LEVELS,
+    NO_WORDS,
+    YES_WORDS,
+    bare_text,
+    human_order,
+    scale_word,
+)
 from epilogit.data.missing_codes import check_missing_codes
 from epilogit.errors import EpilogitError, listing
 
@@ -52,7 +59,30 @@ _SCALES = [
     )
 ]
 _GRADE = re.compile("^(stage|grade|class|estadio|grado|clase)(?=[iv]+$)")
-IN_A_COLUMN = "make the column an ordered Categorical"
+IN_A_COLUMN = "make the column an ordered Categorical, with its categories listed from the lowest"
+
+_FIRST_NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?")
+_RANGE_SIGN = re.compile(r"\d\s*(?:-|–|to|, )\s*-?\d|\d\+|[<>≤≥]=?\s*-?\d")
+
+
+@dataclass(frozen=True)
+class BandsOutOfOrder(Caution):
+    """Text ``levels`` were sorted by their words. By their numbers the order is ``rising``."""
+
+    code = "bands_out_of_order"
+    column: str
+    levels: tuple[str, ...]
+    rising: tuple[str, ...]
+
+    def message(self) -> str:
+        reference = ""
+        if self.levels[0] != self.rising[0]:
+            reference = f" So the reference is {self.levels[0]!r}, and not the lowest band."
+        return (
+            f"The levels of {self.column!r} stand in the order {listing(self.levels)}, which "
+            f"their numbers contradict.{reference} To put them in order, make the column "
+            f"pd.Categorical(column, {list(self.rising)}, ordered=True)."
+        )
 
 
 @dataclass(frozen=True)
@@ -72,14 +102,35 @@ class Order:
         """The levels that have a place in the order."""
         return [level for level in self.levels if level not in self.unknown]
 
+    @property
+    def is_banded(self) -> bool:
+        """Whether the doses are three or more rising ranges, which get a test of trend unasked.
+
+        An ordered Categorical is not enough: value labels make one of any code, such as region.
+        """
+        texts = [str(level) for level in self.doses]
+        if self.source == "guess" or len(texts) < 3:
+            return False
+        if _bands_in_order(texts) == texts:
+            return True
+        starts = [float(number[0]) for text in texts if (number := _FIRST_NUMBER.search(text))]
+        is_rising = len(starts) == len(texts) and starts == sorted(starts)
+        return is_rising and any(map(_RANGE_SIGN.search, texts))
+
     def warn_of_guess(self, user: str, remedy: str = IN_A_COLUMN) -> None:
         """Say, if so, that ``user`` ("The trend") rests on a guess."""
         if self.source == "guess":
             shown = " < ".join(listing([level]) for level in self.doses[:20])
-            warn(
-                f"{user} takes the levels of {self.name!r} in an order that is a guess: {shown}"
-                f"{' < ...' * (len(self.doses) > 20)}. To set or confirm the order, {remedy}."
+            if len(self.doses) > 20:
+                shown += " < ..."
+            message = (
+                f"{user} takes the levels of {self.name!r} in an order that is a guess: {shown}. "
+                f"To set or confirm the order, {remedy}."
             )
+            rising = order_by_bands(self.doses)
+            if rising and rising != self.doses:
+                message += f" By their numbers they rise as {rising}."
+            warn(message)
 
     def warn_of_polynomial(self) -> None:
         """Polynomial contrasts space every level equally, in this order."""
@@ -162,6 +213,52 @@ def read_order(name: Any, levels: Iterable[Any], *, is_given: bool) -> Order:
     return Order(str(name), levels, unknown, "sure" if is_ascending(doses) else "guess")
 
 
+def order_by_bands(levels: Sequence[Any]) -> list[str] | None:
+    """Text levels in the order of the ranges that they state, or None if they state none.
+
+    A level such as "none" comes first, and one such as "unknown" last.
+    """
+    if not all(isinstance(level, str) for level in levels):
+        return None
+    unknown = _unknown_among(levels)
+    nothing = [level for level in levels if _NOTHING.fullmatch(scale_word(level))]
+    bands = _bands_in_order([level for level in levels if level not in (*unknown, *nothing)])
+    return None if bands is None else [*nothing, *bands, *unknown]
+
+
+def natural_order(levels: Iterable[str]) -> list[str]:
+    """The order to recommend: that of the bands, or else the one that text is given by default."""
+    default = human_order(levels)
+    return order_by_bands(default) or default
+
+
+def find_bands_out_of_order(name: str, levels: Sequence[Any]) -> BandsOutOfOrder | None:
+    """The caution for bands that sorting has put out of order. Any other order is the user's."""
+    if len(levels) > MOST_LEVELS or (rising := order_by_bands(levels)) is None:
+        return None
+    unknown = _unknown_among(levels)
+    doses = [level for level in levels if level not in unknown]
+    is_sorted = list(levels) in (human_order(levels), sorted(levels))
+    if is_sorted and (doses != rising[: len(doses)] or levels[0] != rising[0]):
+        return BandsOutOfOrder(name, tuple(levels), tuple(rising))
+    return None
+
+
+def check_band_order(name: str, levels: Sequence[Any]) -> None:
+    """Issue the caution of `find_bands_out_of_order`, if there is one."""
+    if caution := find_bands_out_of_order(name, levels):
+        issue(caution)
+
+
+def _bands_in_order(texts: Sequence[str]) -> list[str] | None:
+    """Labels of ranges from the lowest. Single numbers, as in "Ward 2", are only names."""
+    bands = read_bands(texts)
+    if not bands or all(band.low == band.high for band in bands):
+        return None
+    order = rising_order(bands)
+    return None if order is None else [texts[at] for at in order]
+
+
 def is_declared_ordered(values: Any) -> bool:
     """Whether a column or an index is an ordered Categorical.
 
@@ -221,5 +318,5 @@ def _is_missorted(levels: Sequence[Any]) -> bool:
         return False
     if are_interleaved(read_bands(levels) or []):
         return True
-    natural = human_order(levels)
+    natural = natural_order(levels)
     return list(levels) not in (natural, natural[::-1]) and is_ascending(natural)

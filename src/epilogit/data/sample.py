@@ -49,6 +49,11 @@ class Exclusions:
         ]
         return notes + [note for column in self.identifiers for note in column.notes()]
 
+    def describe_gaps(self) -> str:
+        """The columns with missing values, for a message: ``'age' (3 rows), 'sex' (1 row)``."""
+        by_column = self.missing_by_column.items()
+        return ", ".join(f"{name!r} ({counted(rows, 'row')})" for name, rows in by_column)
+
 
 class SampleTotals(Protocol):
     """What is known of a sample without its rows, whether they are in memory or in partitions."""
@@ -91,7 +96,8 @@ class Sample:
 
     ``strata`` and ``clusters`` are codes; ``strata_labels`` names the first. ``copies`` is each
     row's ``set_freq``. ``coding`` is None for a ``cases + controls`` response. ``labels`` are
-    the data's own names for their columns.
+    the data's own names for their columns. ``dropped_levels`` counts the subjects of the
+    incomplete rows, by a column's name and level.
     """
 
     roles: Roles
@@ -109,6 +115,7 @@ class Sample:
     strata_labels: pd.Index | None = None
     source: SourceData | None = field(default=None, repr=False)
     labels: Mapping[str, str] = field(default_factory=dict)
+    dropped_levels: dict[tuple[str, Any], float] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.cases)

@@ -237,7 +237,7 @@ def _read_counts(given: Any) -> np.ndarray:
     if labels != list(range(len(labels))):
         raise EpilogitError(
             "counts must be labelled 0, 1, 2, ... in that order, with no class left out. Reindex "
-            "it with fill_value=0, or pass a list."
+            "it, with .reindex(range(repeats + 1), fill_value=0), or pass a list in that order."
         )
     counts = COUNT.many(given, "counts")
     if not 3 <= len(counts) - 1 <= _MOST_REPEATS:

@@ -121,16 +121,18 @@ def roc(
 def _warn_of_score_order(levels: list[Any], direction: Direction) -> None:
     """An area does not show which end of the scale was taken as diseased."""
     order = read_order("score", levels, is_given=True)
-    remedy = "reorder its categories, or pass .cat.codes"
+    # Bare codes would rank a missing score lowest, as -1.
+    codes = "pass score.cat.codes.where(score.notna())"
+    remedy = f"reorder its categories, or {codes}"
     if order.unknown:
         warn(
             f"The score's level {listing(order.unknown)} is ranked with the others, though it is "
-            "no result. Make it missing and pass missing='drop'; if it is meant, pass .cat.codes."
+            f"no result. Make it missing and pass missing='drop'; if it is meant, {codes}."
         )
     if direction == "higher" and len(order.doses) > 1 and runs_downwards(order.doses):
         warn(
             f"The score's levels run {listing(order.doses)}, so the last is taken to point most to "
-            "disease. Pass direction='lower'; if the order is meant, pass .cat.codes."
+            f"disease. Pass direction='lower'; if the order is meant, {codes}."
         )
     else:
         order.warn_of_guess("The ROC curve", remedy)

@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from epilogit.cautions import warn
+from epilogit.data.complete_cases import shares_kept
 from epilogit.data.sample import Sample
-from epilogit.errors import EpilogitError, counted
+from epilogit.errors import EpilogitError
 from epilogit.estimates import critical_t
 from epilogit.inference import rubin
 from epilogit.inference.protocol import Linear
 from epilogit.options import read_sampling_fractions
-
-# A change in the odds beyond this factor is worth a warning.
-_UNEVEN = 1.1
 
 
 def sampling_shift(fractions: Any, prevalence: Any, sample: Sample, fitted_cases: float) -> float:
@@ -31,21 +28,8 @@ def sampling_shift(fractions: Any, prevalence: Any, sample: Sample, fitted_cases
         controls = sample.n_cases + sample.n_controls - fitted_cases
         return math.log(fitted_cases / controls) - float(special.logit(prevalence))
     of_cases, of_controls = read_sampling_fractions(fractions)
-    return math.log(of_cases / of_controls * _retention_ratio(sample))
-
-
-def _retention_ratio(sample: Sample) -> float:
-    """The share of the sampled cases that was fitted, over that of the sampled controls."""
-    cases, controls = sample.exclusions.missing_cases, sample.exclusions.missing_controls
-    ratio = (1 + controls / sample.n_controls) / (1 + cases / sample.n_cases)
-    if not 1 / _UNEVEN < ratio < _UNEVEN:
-        warn(
-            f"Missing values dropped {counted(cases, 'case')} and {counted(controls, 'control')}. "
-            "The sampling fractions are taken to include them, and are reduced to match, which "
-            f"multiplies the odds by {1 / ratio:.3g}. If the fractions count only complete rows, "
-            "drop the others before fitting."
-        )
-    return ratio
+    cases_kept, controls_kept = shares_kept(sample)
+    return math.log(of_cases * cases_kept / (of_controls * controls_kept))
 
 
 def risks(log_odds: Linear, shift: float, fixed_variance: float, alpha: float) -> np.ndarray:

@@ -192,9 +192,10 @@ def _threshold(odds_ratio: float, alternative: str, alpha: float) -> float:
     if alternative == "two-sided":
         return two_sided
     if (alternative == "greater") != (odds_ratio > 1):
+        side = "greater" if odds_ratio > 1 else "less"
         raise EpilogitError(
             f"A test with alternative={alternative!r} cannot detect an odds ratio of "
-            f"{odds_ratio:g}. Reverse it."
+            f"{odds_ratio:g}. Pass alternative={side!r}."
         )
     return float(-special.ndtri(alpha))
 

@@ -13,6 +13,7 @@ from epilogit.inference.flatness import nearly_separated
 from epilogit.inference.variance import FEWEST_UNITS
 from epilogit.models.base import Model, Solution
 from epilogit.models.covariate_checks import (
+    bands_out_of_order,
     dummies_for_small_sets,
     missing_value_codes,
     terms_in_few_clusters,
@@ -125,6 +126,7 @@ def fit_cautions(solution: Solution) -> list[Caution]:
     found: list[Caution | str | None] = [_aliasing(model, fit), sparse]
     found += fit.variance.cautions(fit.maximum)
     found += missing_value_codes(model)
+    found += bands_out_of_order(model)
     found += dummies_for_small_sets(model, fit)
     # With fewer clusters every term would be named, and the variance has said enough.
     fewest_clusters = max(fit.rank, FEWEST_UNITS)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
+from epilogit.data.complete_cases import no_informative_set_error
 from epilogit.data.frames import Frame
 from epilogit.data.identifiers import read_groups
 from epilogit.errors import EpilogitError, counted
@@ -32,7 +33,6 @@ from epilogit.models.new_rows import on_full_index, warn_of_undefined
 from epilogit.models.sets import (
     count_compositions,
     encode_sets,
-    no_informative_set_error,
     variance_between_clusters,
 )
 from epilogit.solver.coordinates import standardise
@@ -66,7 +66,7 @@ class ConditionalLogit(LikelihoodModel):
     def build_problem(self) -> Problem:
         encoded = encode_sets(self.recipe, self.sample)
         if encoded is None:
-            raise no_informative_set_error(self.sample.roles)
+            raise no_informative_set_error(self.sample)
         likelihood, rows, sizes = encoded
         return Problem(likelihood, standardise(likelihood, sizes), rows)
 

@@ -17,6 +17,7 @@ from epilogit.data.missing_codes import (
     is_usual_code,
     may_hold_codes,
 )
+from epilogit.data.order import BandsOutOfOrder, find_bands_out_of_order
 from epilogit.data.sample import Sample
 from epilogit.design.recipe import Recipe
 from epilogit.errors import listing
@@ -44,6 +45,16 @@ def missing_value_codes(model: Model) -> Iterator[MissingValueCodes]:
             subjects = model.sample.subjects
         if caution := find_missing_codes(name, values, subjects, "term"):
             yield caution
+
+
+def bands_out_of_order(model: Model) -> Iterator[BandsOutOfOrder]:
+    """A caution for each factor whose bands were sorted against their numbers."""
+    for factor in model.recipe.factors.values():
+        is_chosen = factor.is_ordered or factor.is_reference_given
+        if factor.levels and not is_chosen:
+            caution = find_bands_out_of_order(factor.name, factor.levels)
+            if caution:
+                yield caution
 
 
 def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[str]:

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
-from epilogit.data.frames import column_names
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
 from epilogit.design.patterns import repeated_patterns
 from epilogit.design.recipe import Recipe
-from epilogit.errors import EpilogitError, listing
+from epilogit.errors import EpilogitError
 from epilogit.inference.observations import Observations
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out
@@ -46,15 +45,6 @@ def encode_sets(
     likelihood = Conditional.of(z, layout, cases, controls, copies, offset)
     slot = layout.slot if pattern is None else layout.slot[pattern]
     return likelihood, Observations.of(sample, slot), sizes
-
-
-def no_informative_set_error(roles: Roles) -> EpilogitError:
-    """The error for sets that hold only cases or only controls."""
-    names = listing(column_names(roles.strata, "strata"))
-    return EpilogitError(
-        f"No set of {names} holds both a case and a control. "
-        "strata= must name the matched set, not the subject."
-    )
 
 
 def count_compositions(sample: Sample) -> pd.Series:

@@ -10,6 +10,7 @@ import pandas as pd
 from dask.dataframe import DataFrame
 from dask.dataframe.utils import make_meta
 
+from epilogit.data.complete_cases import no_informative_set_error
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
@@ -22,7 +23,7 @@ from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.reading import read_formula
-from epilogit.models.sets import encode_sets, no_informative_set_error
+from epilogit.models.sets import encode_sets
 from epilogit.models.unconditional import (
     Logit,
     encode_binomial,
@@ -126,7 +127,7 @@ class PartitionedConditionalLogit(PartitionedModel, ConditionalLogit):
         magnitudes = encoded.map(lambda found: [found and found[2]]).total()
         informative = [sizes is not None for sizes in magnitudes]
         if not any(informative):
-            raise no_informative_set_error(self.sample.roles)
+            raise no_informative_set_error(self.sample)
         likelihood = SummedLikelihood(
             encoded.only(informative).map(lambda found: PartitionLikelihood(*found[:2]))
         )

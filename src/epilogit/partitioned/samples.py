@@ -21,6 +21,7 @@ from epilogit.data.complete_cases import (
 from epilogit.data.dates import to_days
 from epilogit.data.foreign import as_series
 from epilogit.data.frames import Frame, column_names
+from epilogit.data.lost_levels import LevelSubjects, check_lost_levels, levels_left
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Exclusions, Sample
 from epilogit.design.formula import Formula
@@ -73,6 +74,7 @@ class Totals:
     compositions: dict[tuple[int, int], int]
     freq_signs: list[np.ndarray]
     split_variances: np.ndarray
+    dropped_levels: LevelSubjects
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,9 @@ def select_partitioned(
         tokenize(data), roles, schema.coding, exclusions, totals, parts, labels, units
     )
     check_exclusions(sample)
+    dropped = totals.dropped_levels
+    if dropped and (roles.strata is None or any(map(all, totals.compositions))):
+        check_lost_levels(dropped, parts.map(levels_left, dropped).total(), sample)
     if roles.cluster is not None and units == 1:
         raise one_cluster_error(roles)
     warn_of_sets(roles, np.max(totals.freq_signs, axis=0), totals.split_variances)
@@ -221,4 +226,5 @@ def _totals(sample: Sample) -> Totals:
         count_compositions(sample).to_dict() if has_sets else {},
         [check_sets(sample) if has_sets else np.zeros(3)],
         variance_between_clusters(sample),
+        sample.dropped_levels,
     )

@@ -100,6 +100,7 @@ class Schema:
     identifiers: Mapping[str, str]
     coding: BinaryCoding | None
     summaries: Mapping[str, IdentifierSummary]
+    factors: tuple[str, ...]
 
     def table(self, partition: pd.DataFrame) -> pd.DataFrame:
         """The columns in use, in types that are the same in every partition and shuffle safely."""
@@ -131,7 +132,7 @@ class Schema:
             for name, dtype in self.dtypes.items()
         }
         coding = self.coding and BinaryCoding(self.coding.name, 1, 0)
-        return keep_complete(frame, self.roles, columns, coding=coding)
+        return keep_complete(frame, self.roles, columns, coding=coding, factors=self.factors)
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,15 @@ def infer_schema(partitions: Partitions, formula: Formula, roles: Roles) -> Sche
         values.sort(key=lambda value: (isinstance(value, str), value))
         coding = choose_coding(values, roles.response[0], roles.case, "case")
     identifiers = {name: _IDENTIFIER_TYPES[max(kinds)] for name, kinds in found.kinds.items()}
-    return Schema(roles, found.rows, dtypes, identifiers, coding, found.summaries)
+    return Schema(
+        roles,
+        found.rows,
+        dtypes,
+        identifiers,
+        coding,
+        found.summaries,
+        tuple(formula.declared_factors),
+    )
 
 
 def _survey(variables: list[str], roles: Roles, partition: pd.DataFrame) -> _Survey:

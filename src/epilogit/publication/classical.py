@@ -23,7 +23,6 @@ from epilogit.publication.table_request import (
     homogeneity_note,
     other_group,
 )
-from epilogit.publication.trends import is_banded
 from epilogit.tables import MatchedTable, StratifiedTable, Table2x2, Table2xK
 from epilogit.tables.shared.origin import origin_of
 
@@ -85,7 +84,7 @@ def two_by_k_table(table: Table2xK, request: TableRequest, reference: Any, trend
     if is_stratified:
         parts = {"Crude OR": (crude, "woolf"), "Adjusted OR": (table, method)}
     if trend is None:
-        trend = is_banded(read_order(name, table.levels, is_given=False))
+        trend = read_order(name, table.levels, is_given=False).is_banded
     scores = _scores(trend, name)
     columns = [Column("Variable"), *_count_columns(crude.cells, "Controls", request)]
     lines, first, tests = _shares(crude.cells, request), len(columns) - 1, {}

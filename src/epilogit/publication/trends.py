@@ -1,11 +1,9 @@
 """Which factors get a test of trend, and its result."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from epilogit.data.order import Order
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate, TestResult
@@ -15,9 +13,6 @@ from epilogit.options import AnyTest
 from epilogit.publication.outline import exposures_named
 from epilogit.results.fitted import FittedModel
 from epilogit.results.trend import trend_of
-
-_NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?")
-_BAND = re.compile(r"\d\s*(?:-|–|to|, )\s*-?\d|\d\+|[<>≤≥]=?\s*-?\d")
 
 
 def trend_scores(
@@ -84,13 +79,4 @@ def _varies(fit: FittedModel, name: str) -> bool:
 
 
 def _is_dose(profiles: CovariateProfiles, name: str) -> bool:
-    return has_trend(profiles, name) and is_banded(level_order(profiles, profiles.variables[name]))
-
-
-def is_banded(order: Order) -> bool:
-    """An ordered Categorical is not enough: value labels make one of any code, such as region."""
-    texts = [str(level) for level in order.doses]
-    numbers = [_NUMBER.search(text) for text in texts]
-    starts = [float(number[0]) for number in numbers if number]
-    is_rising = len(starts) == len(texts) > 2 and starts == sorted(starts)
-    return is_rising and any(map(_BAND.search, texts)) and order.source != "guess"
+    return has_trend(profiles, name) and level_order(profiles, profiles.variables[name]).is_banded

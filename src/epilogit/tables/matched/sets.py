@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
+from epilogit.data.complete_cases import no_informative_set_error
 from epilogit.data.levels import as_python
 from epilogit.data.order import is_declared_ordered
 from epilogit.errors import EpilogitError, counted, listing
@@ -111,10 +112,7 @@ def sets_from_rows(crosstab: Crosstab, by: str | None) -> tuple[MatchedSets, tup
     patterns = Strata(keys[:, 1:].reshape(-1, 2, 2), merged.to_numpy())
     whole, notes = patterns.margins[2:].all(axis=0), crosstab.notes
     if not whole.any():
-        raise EpilogitError(
-            f"No set of {listing(sample.roles.strata or ())} holds both a case and a control. "
-            "Pass the column that identifies a matched set as strata=."
-        )
+        raise no_informative_set_error(sample)
     if not whole.all():
         rest = patterns[~whole]
         sets, people = counted(rest.copies.sum(), "set"), counted(rest.total(rest.sizes), "subject")

@@ -14,7 +14,8 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data import labels as meaning
 from epilogit.data.foreign import library_of
-from epilogit.data.levels import bare_text, human_order
+from epilogit.data.levels import bare_text
+from epilogit.data.order import natural_order
 from epilogit.data.pairing import matching_order
 from epilogit.errors import EpilogitError, listing
 
@@ -199,10 +200,10 @@ def _warn_of_totals(labels: Any, counts: Any) -> None:
 def _warn_of_levels(rows: pd.Index) -> None:
     if rows.inferred_type != "string" or not _is_sorted_by_pandas(rows):
         return
-    if (natural := human_order(rows)) != list(rows):
+    if (natural := natural_order(rows)) != list(rows):
         warn(
             f"The levels are in alphabetical order, {listing(rows)}, which sets the reference and "
-            f"the trend scores. Reindex the table as {listing(natural)}, {FROM_DATA}"
+            f"the trend scores. Reindex the table as {natural}, {FROM_DATA}"
         )
 
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.data.levels import human_order
-from epilogit.data.order import Order, is_ascending, is_declared_ordered, read_order
+from epilogit.data.order import Order, is_ascending, is_declared_ordered, natural_order, read_order
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import TestResult, noted_test
 
@@ -24,7 +23,7 @@ def is_chosen_grouping(groups: Any, codes: np.ndarray, names: pd.Index, strata: 
     """Whether groups, which come in order of appearance, stand as the user means them to."""
     if is_declared_ordered(groups):
         return list(names) == [name for name in groups.dtype.categories if name in names]
-    natural = human_order(names) if names.inferred_type == "string" else []
+    natural = natural_order(names) if names.inferred_type == "string" else []
     if natural and is_ascending(natural) and list(names) not in (natural, natural[::-1]):
         return False
     return bool((np.diff(codes) >= 0).all()) and strata.source != "guess"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 import pandas as pd
 
-from epilogit.data.order import is_declared_ordered
+from epilogit.data.order import check_band_order, is_declared_ordered
 from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
@@ -158,6 +158,8 @@ class Table2xK(TwoByKMethods):
         table.notes = crosstab.notes
         table._origin = crosstab.origin
         table._is_ordered = is_declared_ordered(crosstab.sample.columns[exposure])
+        if not table._is_ordered:
+            check_band_order(exposure, table.levels)
         return table
 
     @property

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from epilogit.data.complete_cases import shares_kept
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate
 from epilogit.formatting.numbers import format_defined, format_defined_pvalue
 from epilogit.formatting.summary import SummaryBuilder
-from epilogit.options import Missing, check_choice
+from epilogit.options import Missing, check_choice, read_sampling_fractions
 from epilogit.tables.reading.cells import Design, read_2x2
 from epilogit.tables.reading.crosstab import cross_tabulate
 from epilogit.tables.shared import cautions, modelling
@@ -130,7 +131,8 @@ class Table2x2(TwoByTwoRiskMethods):
         missing : {"drop", "raise"}
             Dropped rows are counted in `notes` and in the summary.
         design, sampling_fractions, prevalence
-            As for the class.
+            As for the class. The fractions include the rows that are dropped for missing values:
+            each is multiplied by the share of its group that is kept.
 
         Examples
         --------
@@ -143,6 +145,10 @@ class Table2x2(TwoByTwoRiskMethods):
         crosstab = cross_tabulate(
             data, exposure, outcome, exposed=exposed, case=case, freq=freq, missing=missing
         )
+        if sampling_fractions is not None and design == "case-control" and prevalence is None:
+            of_cases, of_controls = read_sampling_fractions(sampling_fractions)
+            cases_kept, controls_kept = shares_kept(crosstab.sample)
+            sampling_fractions = (of_cases * cases_kept, of_controls * controls_kept)
         table = cls(
             crosstab.counts[0],
             design=design,
