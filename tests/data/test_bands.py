@@ -48,6 +48,8 @@ def test_units_of_time_and_levels_that_are_no_band():
         ["2", "Ward 1"],
         ["1-5 kg", "6-9 m"],
         ["0-10", "5-20"],
+        ["1-2/month", "1-2/week"],
+        ["1-2 al mes", "3-4 al día"],
         ["60 y más", "De 40 a 59", "De 20 a 39"],
     ],
 )

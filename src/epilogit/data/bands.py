@@ -28,8 +28,8 @@ _UPWARD = re.compile(
 # A letter joins only before a limit, marked #, or a direction. At the end it is a unit: "1-4 y".
 _JOINING = re.compile(
     r"\b(to|through|and|or|than|from|between|aged?|ages|st|nd|rd|th"
-    r"|del?|desde|entre|al|que|igual|edad)\b"
-    r"|\b[ayo] ?(?=#|mas|menos|mayor|menor|superior|inferior|igual)"
+    r"|del?|desde|entre|que|igual|edad)\b"
+    r"|\b(al|[ayo]) ?(?=#|mas|menos|mayor|menor|superior|inferior|igual)"
 )
 _DAYS = {
     unit: days
@@ -87,11 +87,12 @@ def rising_order(bands: Sequence[Band]) -> list[int] | None:
 
     Units of time are converted, so that ``6-11 months`` comes before ``1-4 years``.
     """
-    days = [[_DAYS[unit] for unit in band.unit if unit in _DAYS] for band in bands]
-    if all(len(units) == 1 for units in days):
+    # Any further word, as in "times a week", leaves no entry: that is no length of time.
+    days = [_DAYS.get(" ".join(band.unit - {"old"}), 0) for band in bands]
+    if all(days):
         bands = [
-            Band(band.low * unit, band.high * unit, frozenset())
-            for band, (unit,) in zip(bands, days, strict=True)
+            Band(band.low * length, band.high * length, frozenset())
+            for band, length in zip(bands, days, strict=True)
         ]
     order = sorted(range(len(bands)), key=lambda at: (bands[at].low, bands[at].high))
     return order if are_rising([bands[at] for at in order]) else None
@@ -120,7 +121,7 @@ def _band(text: str) -> Band | None:
     if len(limits) != 2 or limits[0] > limits[1]:
         return None
     rest = re.sub("|".join(words.pattern for words in (_DOWNWARD, _UPWARD, _JOINING)), " ", rest)
-    unit = re.findall(r"[^\W\d_]+|[%$£€]", rest)
+    unit = re.findall(r"[^\W\d_]+|[%$£€]|/(?= ?[a-z])", rest)
     return Band(limits[0], limits[1], frozenset(map(_singular, unit)))
 
 

@@ -262,7 +262,7 @@ def _labels_fall(levels: Sequence[Any]) -> bool:
 
 def _is_bare_no(levels: Sequence[Any], position: int) -> bool:
     label = levels[position]
-    is_paired = len(levels) == 2 and sure_positive_level(levels) is not None
+    is_paired = len(levels) == 2 and plain_positive_level(levels) is not None
     return is_paired or (polarity(label) < 0 and has_only_known_words(label))
 
 

@@ -203,7 +203,8 @@ def _warn_of_levels(rows: pd.Index) -> None:
     if (natural := natural_order(rows)) != list(rows):
         warn(
             f"The levels are in alphabetical order, {listing(rows)}, which sets the reference and "
-            f"the trend scores. Reindex the table as {natural}, {FROM_DATA}"
+            f"the trend scores. Reindex the table as {listing(natural, most=len(natural))}, "
+            f"{FROM_DATA}"
         )
 
 
