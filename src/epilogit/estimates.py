@@ -11,6 +11,7 @@ from scipy import special
 
 from epilogit.errors import EpilogitError
 from epilogit.options import check_alpha
+from epilogit.streams import printable
 
 _Arguments = ParamSpec("_Arguments")
 _AnyEstimate = TypeVar("_AnyEstimate", bound="Estimate")
@@ -83,7 +84,7 @@ class Estimate:
             text += f" ({confidence_label(self.alpha)} CI {low} to {high})"
         if not math.isnan(self.pvalue):
             text += f", p = {self.pvalue:.3g}"
-        return f"{text} [{self.method}]" if self.method else text
+        return printable(f"{text} [{self.method}]") if self.method else text
 
 
 def with_measure(estimate: _AnyEstimate, measure: str) -> _AnyEstimate:
@@ -124,7 +125,7 @@ class _Fraction(Estimate):
     meaning: str = ""
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.meaning}"
+        return printable(f"{super().__repr__()}\n{self.meaning}")
 
 
 def described_fraction(
@@ -206,7 +207,7 @@ class _NotedTest(TestResult):
     note: str = ""
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.note}"
+        return printable(f"{super().__repr__()}\n{self.note}")
 
 
 def noted_test(test: TestResult, note: str) -> TestResult:

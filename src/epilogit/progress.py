@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+from epilogit.streams import is_terminal
+
 Item = TypeVar("Item")
 
 
@@ -11,7 +13,7 @@ def progress_bar(description: str, total: int | None = None, unit: str = "fit") 
     """A tqdm bar that appears after a second, on a terminal or in a notebook only."""
     from tqdm import tqdm
 
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched = is_terminal(sys.stderr) or ("ipykernel" in sys.modules and sys.stderr is not None)
     return tqdm(desc=description, total=total, unit=unit, delay=1, leave=False, disable=not watched)
 
 

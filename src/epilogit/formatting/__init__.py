@@ -1,1 +1,1 @@
-"""Numbers as text, escaping for each output format, and the summary that results print."""
+"""Numbers as text; the one renderer of tables, for summaries and reports; and the summary."""

@@ -45,8 +45,11 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?%?|inf)", re.IGNORECAS
 
 
 def one_line(text: str) -> str:
-    """Line breaks, tabs and other control characters as spaces, since they would end a cell."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+    """Line breaks, tabs and other control characters as spaces, since they would end a cell.
+
+    So are the code points that UTF-8 or XML cannot hold.
+    """
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
 def escape_html(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Cells laid out as fixed-width text."""
+"""The width of text, its wrapping, and the two columns of facts that head a summary."""
 
 import textwrap
 import unicodedata
@@ -6,42 +6,50 @@ from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
 WIDTH = 80
-_GAP = 2
-_WIDEST_GAP = 8
-_HALF = (WIDTH - 2 * _GAP) // 2
+GAP = 2
+_HALF = (WIDTH - 2 * GAP) // 2
+# The widths in ems of Times' characters. Other capitals have 0.72, and the rest 0.5.
+_EMS = {
+    **dict.fromkeys(" .,", 0.25),
+    **dict.fromkeys("ijlt:;/", 0.28),
+    **dict.fromkeys("()[]-frI", 0.34),
+    **dict.fromkeys("acesz", 0.44),
+    **dict.fromkeys("<>=+−≥≤", 0.62),
+    **dict.fromkeys("mw%∞", 0.8),
+    **dict.fromkeys("MW", 0.92),
+}
 
 
 def display_width(text: str) -> int:
     """Terminal columns: two for an East Asian character, none for a combining accent."""
-    return sum(
-        0 if unicodedata.combining(sign) else 1 + (unicodedata.east_asian_width(sign) in "WF")
-        for sign in text
-    )
+    if text.isascii():
+        return len(text)
+    visible = [sign for sign in text if not unicodedata.combining(sign)]
+    return sum(2 if _is_wide(sign) else 1 for sign in visible)
 
 
-def wrap(text: str, indent: str = "") -> list[str]:
-    """Lines of at most 80 columns, broken only at spaces so that names stay whole."""
+def em_width(text: str, *, bold: bool = False) -> float:
+    """The approximate width of text in a serif font, as a multiple of the font's size."""
+    width = 0.0
+    for sign in text:
+        if sign in _EMS:
+            width += _EMS[sign]
+        elif _is_wide(sign):
+            width += 1
+        else:
+            width += 0.72 if sign.isupper() else 0.5
+    return 1.1 * width if bold else width
+
+
+def _is_wide(sign: str) -> bool:
+    return unicodedata.east_asian_width(sign) in ("W", "F")
+
+
+def wrap(text: str, indent: str = "", *, width: int = WIDTH) -> list[str]:
+    """Lines broken only at spaces, so that names stay whole. All but the first are indented."""
     return textwrap.wrap(
-        text, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
-
-
-def column_lines(rows: Sequence[Sequence[str]], labels: int) -> list[str]:
-    """One line a row, the first ``labels`` columns left-aligned, spread towards 80 columns."""
-    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
-    gaps = max(len(widths) - 1, 1)
-    gap = min(max((WIDTH - sum(widths)) // gaps, _GAP), _WIDEST_GAP)
-    spare = WIDTH - sum(widths) - gap * gaps
-    if 0 < spare < gaps and 0 < labels < len(widths):
-        widths[labels - 1] += spare
-    lines = []
-    for row in rows:
-        cells = []
-        for place, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            padding = " " * (width - display_width(cell))
-            cells.append(cell + padding if place < labels else padding + cell)
-        lines.append((" " * gap).join(cells).rstrip())
-    return lines
 
 
 def fact_rows(facts: Sequence[tuple[str, str]]) -> list[list[str]]:
@@ -70,7 +78,7 @@ def fact_lines(rows: Sequence[Sequence[str]]) -> list[str]:
                 name + " " * (_HALF - display_width(name + value)) + value
                 for name, value in (row[:2], row[2:])
             ]
-            lines.append((" " * 2 * _GAP).join(halves).rstrip())
+            lines.append((" " * 2 * GAP).join(halves).rstrip())
     return lines
 
 

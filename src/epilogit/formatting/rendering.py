@@ -1,4 +1,4 @@
-"""statsmodels' summary classes, with output that escapes text and keeps titles and notes."""
+"""statsmodels' summary classes, drawn by the renderer that draws reports."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,6 +6,11 @@ from statsmodels.iolib import summary, table
 
 from epilogit.formatting import layout
 from epilogit.formatting.escape import csv_text, escape_html, escape_latex, one_line
+from epilogit.formatting.html import as_html
+from epilogit.formatting.latex import as_tabular
+from epilogit.formatting.table import Column, Row, TextTable
+from epilogit.formatting.text import as_text
+from epilogit.streams import printable
 
 
 class SummaryTable(table.SimpleTable):
@@ -23,43 +28,30 @@ class SummaryTable(table.SimpleTable):
         super().__init__(cells, headers, title=one_line(title))
         self._has_header = bool(headers)
         self._labels = labels
-        self._aligns = ("l" * labels + "r" * columns)[:columns]
+
+    def __str__(self) -> str:
+        return printable(self.as_text())
 
     def as_text(self) -> str:
-        lines = layout.column_lines(self.data, self._labels)
-        width = max([layout.WIDTH, *map(layout.display_width, lines)])
-        if self._has_header:
-            lines.insert(1, "-" * width)
-        return "\n".join([*layout.wrap(self.title), "=" * width, *lines, "=" * width])
+        return as_text(self._text_table(), spread=True)
 
     def as_html(self) -> str:
-        lines = ['<table class="simpletable">']
-        if self.title:
-            lines.append(f"<caption>{escape_html(self.title)}</caption>")
-        for number, row in enumerate(self.data):
-            tag = "th" if self._has_header and number == 0 else "td"
-            cells = (
-                f'<{tag} style="text-align: {"left" if align == "l" else "right"}">'
-                f"{escape_html(cell)}</{tag}>"
-                for cell, align in zip(row, self._aligns, strict=True)
-            )
-            lines.append(f"<tr>{''.join(cells)}</tr>")
-        return "\n".join([*lines, "</table>"])
+        return as_html(self._text_table(), css_class="simpletable").rstrip()
 
     def as_latex_tabular(self, center: bool = True) -> str:
         lines = [rf"\textbf{{{escape_latex(self.title)}}}\par\nopagebreak\smallskip"]
-        if rows := self._latex_rows():
-            if self._has_header:
-                rows.insert(1, r"\midrule")
-            lines += [rf"\begin{{tabular}}{{{self._aligns}}}", r"\toprule", *rows]
-            lines += [r"\bottomrule", r"\end{tabular}"]
+        if self.data:
+            lines.append(as_tabular(self._text_table()))
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self) -> str:
         return _csv([[self.title], *self.data] if self.title else self.data)
 
-    def _latex_rows(self) -> list[str]:
-        return [_latex_row(row) for row in self.data]
+    def _text_table(self) -> TextTable:
+        rows = list(self.data)
+        header = rows.pop(0) if self._has_header else [""] * max(map(len, rows), default=0)
+        columns = [Column(title) for title in header]
+        return TextTable(self.title, columns, [Row(cells) for cells in rows], [], self._labels)
 
 
 class FactsTable(SummaryTable):
@@ -67,29 +59,23 @@ class FactsTable(SummaryTable):
 
     def __init__(self, title: str, facts: Sequence[tuple[str, str]]) -> None:
         rows = layout.fact_rows([(str(name), str(value)) for name, value in facts])
-        super().__init__(title, (), rows, labels=0)
-        self._aligns = "lrlr"
+        super().__init__(title, (), rows, labels=4)
 
     def as_text(self) -> str:
         title = [line.center(layout.WIDTH).rstrip() for line in layout.wrap(self.title)]
-        rule, lines = "=" * layout.WIDTH, layout.fact_lines(self.data)
+        lines = layout.fact_lines(self.data)
+        rule = "=" * layout.WIDTH
         return "\n".join([*title, rule, *lines, rule] if lines else title)
-
-    def _latex_rows(self) -> list[str]:
-        # A long value, such as a formula, must wrap or it would push the table off the page.
-        return [
-            rf"\multicolumn{{4}}{{p{{0.9\linewidth}}}}{{\raggedright {_latex_fact(row)}}} \\"
-            if layout.is_long(row[:2])
-            else _latex_row(row)
-            for row in self.data
-        ]
 
 
 class Summary(summary.Summary):
     """A statsmodels `Summary`. Its LaTeX needs the booktabs package, as statsmodels' does."""
 
+    def __str__(self) -> str:
+        return printable(self.as_text())
+
     def __repr__(self) -> str:
-        return self.as_text()
+        return str(self)
 
     def as_text(self) -> str:
         notes = "\n".join(line for note in self._notes() for line in layout.wrap(note, "  "))
@@ -109,14 +95,6 @@ class Summary(summary.Summary):
 
     def _notes(self) -> list[str]:
         return self.extra_txt.splitlines() if self.extra_txt else []
-
-
-def _latex_row(row: Sequence[str]) -> str:
-    return " & ".join(map(escape_latex, row)) + r" \\"
-
-
-def _latex_fact(row: Sequence[str]) -> str:
-    return escape_latex(f"{row[0]} {row[1]}")
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> str:

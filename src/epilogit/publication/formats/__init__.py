@@ -1,1 +1,1 @@
-"""A table of text, and the formats that it is printed and saved in."""
+"""`Report`, and its files. Text, HTML and LaTeX are drawn in `epilogit.formatting`."""

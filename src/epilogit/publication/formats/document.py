@@ -1,27 +1,23 @@
 """The result of ``report``, and its formats."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from epilogit.errors import EpilogitError, listing
-from epilogit.formatting.escape import one_line
-from epilogit.publication.formats.excel import write_excel
-from epilogit.publication.formats.markup import as_html, as_latex, as_page
-from epilogit.publication.formats.table import Column, TextTable
-from epilogit.publication.formats.text import as_csv, as_markdown, as_text
-from epilogit.publication.formats.word import write_word
+from epilogit.formatting.escape import csv_text, escape_html, one_line
+from epilogit.formatting.html import as_html
+from epilogit.formatting.latex import as_latex
+from epilogit.formatting.table import TextTable
+from epilogit.formatting.text import as_text
+from epilogit.publication.formats.excel import as_excel
+from epilogit.publication.formats.markdown import as_markdown
+from epilogit.publication.formats.saving import replace_file
+from epilogit.publication.formats.word import as_word
+from epilogit.streams import printable
 
-_TEXT: dict[str, Callable[[TextTable], str]] = {
-    ".csv": as_csv,
-    ".html": as_page,
-    ".md": as_markdown,
-    ".tex": as_latex,
-    ".txt": lambda table: as_text(table) + "\n",
-}
-_OFFICE = {".docx": write_word, ".xlsx": write_excel}
+_SUFFIXES = [".csv", ".docx", ".html", ".md", ".tex", ".txt", ".xlsx"]
 
 
 class Report:
@@ -36,16 +32,10 @@ class Report:
     """
 
     def __init__(self, table: TextTable) -> None:
-        self._table = TextTable(
-            one_line(table.title),
-            [Column(*map(one_line, column)) for column in table.columns],
-            [row._replace(cells=list(map(one_line, row.cells))) for row in table.rows],
-            [one_line(note) for note in table.notes if note],
-            table.labels,
-        )
+        self._table = table.with_text(one_line)
 
     def __repr__(self) -> str:
-        return as_text(self._table)
+        return as_text(self._table.with_text(printable))
 
     def _repr_html_(self) -> str:
         return self.to_html()
@@ -76,12 +66,16 @@ class Report:
         return as_html(self._table)
 
     def to_latex(self) -> str:
-        """A ``table`` that needs booktabs and graphicx; past 40 rows, a ``longtable``."""
+        """A ``table`` that needs booktabs and graphicx; past 40 lines, a ``longtable``."""
         return as_latex(self._table)
 
     def to_csv(self) -> str:
         """The rows, then the title and the notes. An apostrophe disarms a would-be formula."""
-        return as_csv(self._table)
+        table = self._table
+        rows = [[column.name for column in table.columns], *(row.cells for row in table.rows)]
+        below = ["", table.title, *table.notes] if table.title else ["", *table.notes]
+        blank = [""] * (len(table.columns) - 1)
+        return csv_text([*rows, *([text, *blank] for text in below)])
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an ``.xlsx`` file, with every cell as text. Needs the ``io`` extra."""
@@ -92,7 +86,7 @@ class Report:
         self.save(_checked(path, [".docx"]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, replacing the file if there is one.
+        """Write the table, replacing the file if there is one. If that fails, the old file stays.
 
         Parameters
         ----------
@@ -100,20 +94,34 @@ class Report:
             Its ending picks the format: ``.docx``, ``.xlsx``, ``.tex``, ``.html``, ``.md``,
             ``.csv`` or ``.txt``. Text is UTF-8.
         """
-        file = _checked(path, sorted([*_TEXT, *_OFFICE]))
-        suffix = file.suffix.lower()
-        if suffix in _OFFICE:
-            _OFFICE[suffix](self._table, file)
-        else:
-            # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
-            file.write_text(
-                _TEXT[suffix](self._table), "utf-8-sig" if suffix == ".csv" else "utf-8"
-            )
+        file = _checked(path, _SUFFIXES)
+        replace_file(file, self._content(file.suffix.lower()))
+
+    def _content(self, suffix: str) -> bytes:
+        if suffix == ".docx":
+            return as_word(self._table)
+        if suffix == ".xlsx":
+            return as_excel(self._table, "Table")
+        writers = {
+            ".csv": self.to_csv,
+            ".html": self._web_page,
+            ".md": self.to_markdown,
+            ".tex": self.to_latex,
+            ".txt": lambda: as_text(self._table) + "\n",
+        }
+        text = writers[suffix]().replace("\n", os.linesep)
+        # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
+        return text.encode("utf-8-sig" if suffix == ".csv" else "utf-8")
+
+    def _web_page(self) -> str:
+        title = escape_html(self.title.replace("$", "") or "Table")
+        head = f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{title}</title>'
+        return f"{head}\n<body>\n{self.to_html()}</body>\n</html>\n"
 
 
 def _checked(path: str | os.PathLike[str], suffixes: list[str]) -> Path:
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in suffixes:
-        choice = "one of " * (len(suffixes) > 1) + listing(suffixes)
+        choice = f"one of {listing(suffixes)}" if len(suffixes) > 1 else listing(suffixes)
         raise EpilogitError(f"The file's name must end in {choice}; got {path!r}.")
     file = Path(path).expanduser()
     if not file.parent.is_dir():

@@ -1,76 +1,125 @@
 """A table as an Excel sheet."""
 
+import io
 import math
-import os
+import re
+import textwrap
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.publication.formats.table import TextTable
+from epilogit.formatting.table import Row, TextTable
 
 _LINE_POINTS = 15
+_TALLEST_ROW = 409
 _LONGEST_AS_TEXT = 255  # In the Text format, some versions of Excel show more than this as ####.
+_LONGEST_NOTE = 10_000  # A cell is cut at 32,767 characters, and escapes lengthen it.
+# Excel reads _x000D_ as the character with that code, unless its first underscore is escaped.
+_START_OF_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write_excel(table: TextTable, path: str | os.PathLike[str]) -> None:
-    """Every cell is text, so that ``10-19`` is no date and ``=1+1`` no formula."""
+def as_excel(table: TextTable, sheet_name: str) -> bytes:
+    """A workbook. Every cell is text, so that ``10-19`` is no date and ``=1+1`` no formula."""
     book = import_extra("openpyxl", "io").Workbook()
-    from openpyxl.styles import Alignment, Border, Font, Side
-    from openpyxl.utils import get_column_letter
+    writer = _SheetWriter(book.active, table)
+    writer.add_title()
+    writer.add_header()
+    for row in table.rows:
+        writer.add_row(row)
+    writer.underline(range(len(table.columns)))
+    writer.add_notes()
+    writer.set_up_page(sheet_name)
+    book.properties.creator = None
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
 
-    sheet, count, rule = book.active, len(table.columns), Side(style="thin")
-    widths = [width + 3 for width in table.widths]
-    for title, start, length in table.groups:
-        widths[start] += max(len(title) + 3 - sum(widths[start : start + length]), 0)
 
-    def put(
-        line: int, place: int, text: str, *, span: int = 1, depth: int = 0, align: str = ""
-    ) -> Any:
-        cell = sheet.cell(line, place + 1, text or None)
+class _SheetWriter:
+    """Fills a sheet from the top. ``_line`` is the number of the row that was last begun."""
+
+    def __init__(self, sheet: Any, table: TextTable) -> None:
+        from openpyxl.styles import Font
+
+        self._sheet = sheet
+        self._table = table
+        self._line = 0
+        self._bold = Font(name="Calibri", size=11, bold=True)
+        self._italic = Font(name="Calibri", size=11, italic=True)
+        self._small = Font(name="Calibri", size=9)
+        self._widths = [width + 3 for width in table.widths]
+        for group in table.groups:
+            room = sum(self._widths[place] for place in group.places)
+            self._widths[group.start] += max(len(group.title) + 3 - room, 0)
+
+    def add_title(self) -> None:
+        self._line += 1
+        self._put(0, self._table.title, span=len(self._widths)).font = self._bold
+        self.underline(range(len(self._widths)))
+
+    def add_header(self) -> None:
+        if self._table.groups:
+            self._line += 1
+        for group in self._table.groups:
+            self._put(group.start, group.title, span=group.length, align="center").font = self._bold
+            if group.title:
+                self.underline(group.places)
+        self._line += 1
+        for place, column in enumerate(self._table.columns):
+            self._put(place, "\n".join(column.lines)).font = self._bold
+        self.underline(range(len(self._widths)))
+
+    def add_row(self, row: Row) -> None:
+        self._line += 1
+        if row.is_heading:
+            label = self._put(0, row.cells[0], span=len(self._widths), depth=row.depth)
+            label.font = self._italic if row.depth else self._bold
+            return
+        label = self._put(0, row.cells[0], depth=row.depth)
+        if self._table.is_bold(row):
+            label.font = self._bold
+        for place, text in enumerate(row.cells[1:], 1):
+            self._put(place, text)
+
+    def add_notes(self) -> None:
+        for note in self._table.notes:
+            parts = [note] if len(note) <= _LONGEST_NOTE else textwrap.wrap(note, _LONGEST_NOTE)
+            for part in parts:
+                self._line += 1
+                self._put(0, part, span=len(self._widths)).font = self._small
+
+    def underline(self, places: range) -> None:
+        from openpyxl.styles import Border, Side
+
+        for place in places:
+            self._sheet.cell(self._line, place + 1).border = Border(bottom=Side(style="thin"))
+
+    def set_up_page(self, sheet_name: str) -> None:
+        from openpyxl.utils import get_column_letter
+
+        for number, width in enumerate(self._widths, 1):
+            self._sheet.column_dimensions[get_column_letter(number)].width = width
+        self._sheet.title = sheet_name
+        self._sheet.sheet_view.showGridLines = False
+        self._sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        self._sheet.page_setup.fitToHeight = 0
+
+    def _put(self, place: int, text: str, *, span: int = 1, depth: int = 0, align: str = "") -> Any:
+        from openpyxl.styles import Alignment
+
+        cell = self._sheet.cell(
+            self._line, place + 1, _START_OF_ESCAPE.sub("_x005F_", text) or None
+        )
         if text:
             cell.data_type = "s"
         if len(text) <= _LONGEST_AS_TEXT:
             cell.number_format = "@"
-        align = align or ("left" if place < table.labels else "right")
+        align = align or ("left" if place < self._table.labels else "right")
         cell.alignment = Alignment(align, "top", wrap_text=True, indent=depth)
         if span > 1:
-            sheet.merge_cells(None, line, place + 1, line, place + span)
+            self._sheet.merge_cells(None, self._line, place + 1, self._line, place + span)
         # A merged cell does not grow to fit its text.
-        room = sum(widths[place : place + span])
+        room = sum(self._widths[place : place + span])
         lines = sum(math.ceil(len(part) / room) for part in text.split("\n"))
-        row = sheet.row_dimensions[line]
-        row.height = max(row.height or 0, _LINE_POINTS * max(lines, 1))
+        row = self._sheet.row_dimensions[self._line]
+        row.height = min(max(row.height or 0, _LINE_POINTS * max(lines, 1)), _TALLEST_ROW)
         return cell
-
-    def underline(line: int, places: range) -> None:
-        for place in places:
-            sheet.cell(line, place + 1).border = Border(bottom=rule)
-
-    put(1, 0, table.title, span=count).font = Font(name="Calibri", size=11, bold=True)
-    underline(1, range(count))
-    bold, italic = (Font(name="Calibri", size=11, b=b, i=not b) for b in (True, False))
-    for title, start, length in table.groups:
-        put(2, start, title, span=length, align="center").font = bold
-        underline(2, range(start, start + length * bool(title)))
-    header = 2 + bool(table.groups)
-    for place, column in enumerate(table.columns):
-        put(header, place, "\n".join(column.lines)).font = bold
-    underline(header, range(count))
-    for line, row in enumerate(table.rows, header + 1):
-        if row.is_heading:
-            cell = put(line, 0, row.cells[0], span=count, depth=row.depth)
-            cell.font = italic if row.depth else bold
-        else:
-            for place, text in enumerate(row.cells):
-                cell = put(line, place, text, depth=row.depth * (place == 0))
-                if place == 0 and table.is_bold(row):
-                    cell.font = bold
-    last = header + len(table.rows)
-    underline(last, range(count))
-    for line, note in enumerate(table.notes, last + 1):
-        put(line, 0, note, span=count).font = Font(name="Calibri", size=9)
-    for place, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(place)].width = width
-    sheet.title, sheet.sheet_view.showGridLines = "Table", False
-    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
-    book.properties.creator = None
-    book.save(path)
