@@ -21,6 +21,8 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from epilogit.streams import printable
+
 RecordState = Literal["current", "filtered", "edited", "joined", "lost"]
 _Frame = TypeVar("_Frame", bound=pd.DataFrame)
 
@@ -44,11 +46,11 @@ class ResultFrame(pd.DataFrame):
     def __repr__(self) -> str:
         # In a script, pandas cuts a frame to the terminal, and the estimates are in the middle.
         if pd.get_option("display.max_columns") != 0:  # A notebook, or the user's own choice.
-            return super().__repr__()
+            return printable(super().__repr__())
         options = {name: pd.get_option(f"display.{name}") for name in _DISPLAY_OPTIONS}
         # to_string sets pandas' column width and puts it back. Two at once could leave it changed.
         with _COLUMN_WIDTH_LOCK:
-            return str(self.to_string(**options))
+            return printable(str(self.to_string(**options)))
 
     def __finalize__(self, other: Any, method: str | None = None, **kwargs: Any) -> Self:
         """After ``pd.concat``, keep the facts that all the parts share, such as ``alpha``."""

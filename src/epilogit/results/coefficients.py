@@ -18,6 +18,7 @@ from epilogit.options import AnyTest, Limits
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
 from epilogit.solver.maximum import maximise
+from epilogit.streams import printable
 from epilogit.wrapper import Wrapper
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class Coefficients(Wrapper[FittedModel]):
         self._model, self._estimates = fitted.model, fitted.estimates
 
     def __repr__(self) -> str:
-        return (
+        return printable(
             f"<{self._model.title} results: {self.model.formula}. Print .summary() to read them.>"
         )
 

@@ -1,6 +1,7 @@
 """What users see of a model, before it is fitted and as a fit's ``model``."""
 
 from epilogit.models.base import Model
+from epilogit.streams import printable
 from epilogit.wrapper import Wrapper
 
 
@@ -9,7 +10,7 @@ class PublicModel(Wrapper[Model]):
         self._inner = model
 
     def __repr__(self) -> str:
-        return f"<{self._inner.title}: {self.formula}. Call .fit() for the results.>"
+        return printable(f"<{self._inner.title}: {self.formula}. Call .fit() for the results.>")
 
     @property
     def formula(self) -> str:
