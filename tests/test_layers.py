@@ -14,7 +14,8 @@ import epilogit as el
 SOURCE = Path(__file__).parents[1] / "src"
 # Each may import from itself and from those before it.
 LAYERS = [
-    *("errors", "streams", "options", "estimates", "progress", "size_caps", "concordance", "wrapper"),
+    *("errors", "streams"),
+    *("options", "estimates", "progress", "size_caps", "concordance", "wrapper"),
     *("threads", "result_frames", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),
     *("models", "imputation", "partitioned", "results", "fitting"),
