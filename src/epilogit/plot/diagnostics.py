@@ -12,6 +12,7 @@ from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
 from epilogit.publication.strata import row_name
+from epilogit.publication.wording import Language, english
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
 
@@ -63,7 +64,8 @@ def residuals(
     check_choice("kind", kind, ("pearson", "deviance"))
     table = _influence(fit, mark)
     y = table[f"std_{kind}"].to_numpy()
-    x, title = _abscissa(fit, against)
+    language = english()
+    x, title = _abscissa(fit, against, language)
     is_ordered = x is None
     x = np.arange(1, len(y) + 1) if x is None else x
     drawn = _drawable(y, fit)
@@ -75,9 +77,9 @@ def residuals(
     if kind == "pearson" and not is_ordered and groups >= _GROUPS // 2:
         means = _group_means(x, y, unwrap(fit).residual_weights()[drawn], groups)
         (line,) = ax.plot(*means, color=canvas.INK, marker="s", markersize=3)
-        canvas.legend(ax, [(line, "Means of groups")], where="above")
+        canvas.legend(ax, [(line, language.say("figures.diagnostics.group_means"))], where="above")
     _name_largest(ax, x, y, np.abs(y), names, mark)
-    canvas.label(ax, title, f"Standardised {kind.replace('p', 'P')} residual")
+    canvas.label(ax, title, language.say(f"figures.diagnostics.{kind}"))
     return ax
 
 
@@ -118,20 +120,27 @@ def influence(
     table, sizes = table[drawn], sizes[drawn]
     ax = canvas.axes(ax)
     ax.axhline(0, **canvas.GUIDE)
+    language = english()
     if coefficient is None:
         x, y = table["leverage"].to_numpy(), table["std_pearson"].to_numpy()
         areas = np.maximum(_LARGEST_AREA * sizes / (sizes.max() or 1), 2)
         circles = _scatter(ax, x, y, areas)
         (key,) = ax.plot([], [], "o", color=canvas.GREY, fillstyle="none")
-        text = f"Area: Cook's distance, at most {sizes.max():.2g}"
+        largest = language.numbers.localised(f"{sizes.max():.2g}")
+        text = language.say("figures.diagnostics.cook", largest=largest)
         canvas.legend(ax, [(key, text)], where="above")
         ax.locator_params(axis="x", nbins=5)  # Small leverages have long labels.
-        canvas.label(ax, "Leverage", "Standardised Pearson residual")
+        canvas.label(
+            ax,
+            language.say("figures.diagnostics.leverage"),
+            language.say("figures.diagnostics.pearson"),
+        )
         _name_largest(ax, x, y, sizes, table.index, mark, np.sqrt(circles.get_sizes()) / 2)
     else:
         x = np.flatnonzero(drawn) + 1
         ax.vlines(x, 0, sizes, canvas.INK, linewidth=0.8, rasterized=len(x) > _MOST_VECTOR_POINTS)
-        canvas.label(ax, _order_title(fit), f"dfbeta of {coefficient}")
+        title = language.say("figures.diagnostics.dfbeta", coefficient=coefficient)
+        canvas.label(ax, _order_title(fit, language), title)
         _name_largest(ax, x, sizes, np.abs(sizes), table.index, mark)
     return ax
 
@@ -147,16 +156,18 @@ def _unit(fit: Results) -> str:
     return unwrap(fit).description.unit
 
 
-def _order_title(fit: Results) -> str:
-    return f"{_unit(fit).capitalize()}, in order"
+def _order_title(fit: Results, language: Language) -> str:
+    return language.say(f"figures.diagnostics.order.{_unit(fit)}")
 
 
-def _abscissa(fit: Results, against: str | None) -> tuple[np.ndarray | None, str]:
+def _abscissa(
+    fit: Results, against: str | None, language: Language
+) -> tuple[np.ndarray | None, str]:
     """What the residuals are drawn against, or None for their order, and its title."""
     if against is None:
         if _unit(fit) == "row" and fit.fittedvalues.ndim == 1:
-            return fit.fittedvalues.to_numpy(), "Fitted probability"
-        return None, _order_title(fit)
+            return fit.fittedvalues.to_numpy(), language.say("figures.diagnostics.fitted")
+        return None, _order_title(fit, language)
     variable = unwrap(fit).profiles.variable(against)
     if _unit(fit) != "row" or not variable.is_number:
         raise EpilogitError(

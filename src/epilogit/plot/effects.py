@@ -13,7 +13,6 @@ from epilogit.inference.trend import level_order
 from epilogit.options import Limits, as_list, check_unused
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import checked_span, draw_interval, ratio_axis, span_of
-from epilogit.publication.cells import UNDEFINED, limits_title
 from epilogit.publication.wald import warn_of_wald_interaction, warn_of_wald_limits
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
@@ -128,10 +127,14 @@ def dose_response(
         if len(order.doses) > 2:
             order.warn_of_guess("The line of the plot")
         steps = [wording.level(dose.name, level) for level in doses]
-        handles = _dots(ax, steps, tables, [doses.index(level) for level in order.unknown])
+        handles = _dots(ax, steps, tables, wording, [doses.index(level) for level in order.unknown])
     if title:
         canvas.legend(ax, list(zip(handles, names, strict=True)), title=title)
-    against = f"Odds ratio against {wording.level(dose.name, base)} {limits_title(alpha)}"
+    against = wording.say(
+        "figures.effects.against",
+        reference=wording.level(dose.name, base),
+        limits=wording.language.limits_title(alpha),
+    )
     canvas.label(ax, wording.variable(dose.name), _of_outcome(against, fitted, wording))
     return ax
 
@@ -178,18 +181,22 @@ def interaction(
     (along, steps), (by, series) = sides[::-1] if is_swapped else sides
     if crossing.is_comparable:
         tables = result.joint[RATIO_COLUMNS].to_numpy().reshape(len(steps), len(series), -1)
-        tables, measure = tables.swapaxes(0, 1), "Joint odds ratio"
+        tables = tables.swapaxes(0, 1)
+        phrase = "figures.effects.joint"
     else:
         tables = result.within[RATIO_COLUMNS].to_numpy().reshape(len(series), len(steps) - 1, -1)
         tables = np.insert(tables, 0, _REFERENCE, axis=1)
-        measure = "Odds ratio within level"
+        phrase = "figures.effects.within"
     ax = canvas.axes(ax, (6.0, 3.6))
-    handles = _dots(ax, [wording.level(along, step) for step in steps], tables)
+    handles = _dots(ax, [wording.level(along, step) for step in steps], tables, wording)
     names = [wording.level(by, value) for value in series]
     canvas.legend(ax, list(zip(handles, names, strict=True)), title=wording.variable(by))
-    held = f" (at {wording.setting(crossing.at.items())})" if crossing.at else ""
-    measure = _of_outcome(f"{measure} {limits_title(result.alpha)}", fitted, wording)
-    canvas.label(ax, wording.variable(along) + held, measure)
+    title = wording.variable(along)
+    if crossing.at:
+        setting = wording.setting(crossing.at.items())
+        title = wording.say("figures.effects.held_at", variable=title, setting=setting)
+    measure = wording.say(phrase, limits=wording.language.limits_title(result.alpha))
+    canvas.label(ax, title, _of_outcome(measure, fitted, wording))
     return ax
 
 
@@ -227,7 +234,11 @@ def _mark_doses(ax: "Axes", doses: Sequence[float], base: float, tables: np.ndar
 
 
 def _dots(
-    ax: "Axes", steps: Sequence[str], tables: np.ndarray, apart: Sequence[int] = ()
+    ax: "Axes",
+    steps: Sequence[str],
+    tables: np.ndarray,
+    wording: Wording,
+    apart: Sequence[int] = (),
 ) -> list[Any]:
     """A series for each table, shifted so that the limits do not hide one another.
 
@@ -246,7 +257,8 @@ def _dots(
             draw_interval(ax, "y", place, numbers, span, marker)
             if np.isnan(numbers[0]):
                 foot = ax.get_xaxis_transform()
-                ax.text(place, 0.01, UNDEFINED, transform=foot, ha="center", size="x-small")
+                text = wording.numbers.undefined
+                ax.text(place, 0.01, text, transform=foot, ha="center", size="x-small")
     room = max(52 // len(steps), 4)
     is_slanted = any(len(word) > room for step in steps for word in step.split())
     slant: canvas.Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}

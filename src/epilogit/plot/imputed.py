@@ -8,9 +8,9 @@ import pandas as pd
 
 from epilogit.data.frames import Column
 from epilogit.errors import EpilogitError, import_extra, suggestion
-from epilogit.inference.odds_ratios import shown
 from epilogit.options import as_list
 from epilogit.plot import canvas
+from epilogit.publication.wording import Language, english
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
 
@@ -64,16 +64,19 @@ def imputation(
         if name not in gaps:
             raise EpilogitError(f"{name!r} was not imputed. {suggestion(name, gaps)}")
     grid = _grid(ax, len(names))
+    language = english()
     for name, (values, *traces) in zip(names, grid, strict=True):
         title = pooled.description.labels.get(name, name)
-        _distributions(values, [one.filled[name] for one in pooled.sources()], gaps[name], title)
-        titles = "Mean", "Standard deviation"
+        _distributions(
+            values, [one.filled[name] for one in pooled.sources()], gaps[name], title, language
+        )
+        titles = [language.say(f"figures.imputation.{key}") for key in ("mean", "deviation")]
         for panel, chains, what in zip(traces, pooled.imputed.traces[name], titles, strict=True):
             panel.plot(
                 np.arange(1, chains.shape[1] + 1), chains.T, ".-", color=canvas.GREY, lw=0.6, ms=2
             )
             panel.locator_params(axis="x", integer=True)
-            canvas.label(panel, "Iteration", f"{what}, imputed")
+            canvas.label(panel, language.say("figures.imputation.iteration"), what)
     return grid
 
 
@@ -86,7 +89,9 @@ def _grid(ax: Any, rows: int) -> np.ndarray:
     return np.reshape(np.array([canvas.axes(one) for one in np.ravel(ax)]), (rows, 3))
 
 
-def _distributions(ax: "Axes", columns: list[Column], gaps: np.ndarray, title: str) -> None:
+def _distributions(
+    ax: "Axes", columns: list[Column], gaps: np.ndarray, title: str, language: Language
+) -> None:
     """Shares of a few levels, or else cumulative distributions, which need no bins."""
     seen, filled = columns[0][~gaps], [column[gaps] for column in columns]
     levels = pd.Categorical(columns[0]).categories
@@ -99,15 +104,17 @@ def _distributions(ax: "Axes", columns: list[Column], gaps: np.ndarray, title: s
         lines = ax.plot(
             places[:, None] + spread, np.transpose(shares[1:]), "o", color=canvas.INK, ms=2
         )
-        ax.set_xticks(places, [canvas.literal(shown(level), 10) for level in levels])
-        canvas.label(ax, title, "Share")
+        ax.set_xticks(
+            places, [canvas.literal(language.numbers.value(level), 10) for level in levels]
+        )
+        canvas.label(ax, title, language.say("figures.imputation.share"))
     else:
         quantiles = np.transpose([np.quantile(values, _SHARES) for values in filled])
         lines = ax.plot(quantiles, _SHARES, color=canvas.GREY, lw=0.5)
         (observed,) = ax.plot(np.quantile(seen, _SHARES), _SHARES, color=canvas.INK, lw=1.8)
-        canvas.label(ax, title, "Cumulative share")
+        canvas.label(ax, title, language.say("figures.imputation.cumulative"))
     entries = [
-        (observed, f"Observed (n = {len(seen):,})"),
-        (lines[0], f"Imputed (n = {gaps.sum():,})"),
+        (observed, language.say("figures.imputation.observed", count=len(seen))),
+        (lines[0], language.say("figures.imputation.imputed", count=gaps.sum())),
     ]
     canvas.legend(ax, entries, where="above")

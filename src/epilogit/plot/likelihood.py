@@ -8,12 +8,11 @@ import numpy as np
 
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import confidence_label, critical_z
+from epilogit.estimates import critical_z
 from epilogit.inference.odds_ratios import Comparison, comparisons
 from epilogit.inference.units import unit_of
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import ratio_axis
-from epilogit.publication.cells import with_limits
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
 from epilogit.results.outcomes import compared_groups
@@ -102,26 +101,29 @@ def profile(
     ax = canvas.axes(ax)
     ratio_axis(ax, "x", (math.exp(ends[0]), math.exp(ends[1])))
     (line,) = ax.plot(np.exp(logs), [falls[log] for log in logs], color=canvas.INK)
-    name = "Penalised profile" if single.is_penalised else "Profile"
-    entries = [(line, f"{name}: {with_limits(np.exp([estimate, *limits]), 2)}")]
+    kind = "penalised" if single.is_penalised else "plain"
+    numbers = wording.numbers.with_limits(np.exp([estimate, *limits]), 2)
+    entries = [(line, wording.say(f"figures.profile.{kind}", estimate=numbers))]
     if math.isfinite(estimate):
         parabola = ((logs - estimate) / error) ** 2
         (line,) = ax.plot(np.exp(logs), parabola, color=canvas.GREY, linestyle="--")
-        entries.append(
-            (line, f"Wald: {with_limits(np.exp(estimate + z * error * np.array([0, -1, 1])), 2)}")
+        numbers = wording.numbers.with_limits(
+            np.exp(estimate + z * error * np.array([0, -1, 1])), 2
         )
+        entries.append((line, wording.say("figures.profile.wald", estimate=numbers)))
     dotted: canvas.Style = canvas.GUIDE | {"linestyle": ":", "color": canvas.INK}
-    entries.append((ax.axhline(z**2, **dotted), f"{confidence_label(alpha)} limits"))
+    text = wording.say("figures.profile.limits", level=wording.language.level_of_confidence(alpha))
+    entries.append((ax.axhline(z**2, **dotted), text))
     for limit in limits[np.isfinite(limits)]:
         ax.plot(np.exp([limit, limit]), [0, z**2], **dotted)
     ax.set_ylim(0, (_REACH * z) ** 2)
     canvas.legend(ax, entries, where="above")
     is_squares = fitted.description.is_least_squares
-    height = "Rise in weighted sum of squares" if is_squares else "Twice the fall in log-likelihood"
+    height = wording.say("figures.profile.squares" if is_squares else "figures.profile.fall")
     described = _describe(one, fitted.profiles, per, wording)
     if compared := compared_groups(fitted, wording.level):
-        described += f", for {compared}"
-    canvas.label(ax, f"Odds ratio of {described} (log scale)", height)
+        described = wording.say("figures.profile.for_groups", contrast=described, groups=compared)
+    canvas.label(ax, wording.say("figures.profile.axis", contrast=described), height)
     return ax
 
 
@@ -150,10 +152,13 @@ def _comparison(
 
 
 def _describe(one: Comparison, profiles: CovariateProfiles, per: Any, wording: Wording) -> str:
-    pair = [wording.level(one.variable, value) for value in (one.level, one.reference)]
-    text = " vs ".join(pair)
+    level, reference = (wording.level(one.variable, value) for value in (one.level, one.reference))
+    text = wording.say("figures.profile.versus", level=level, reference=reference)
     if one.reference == "":
         step = next(iter(per.values()), None) if isinstance(per, Mapping) else per
         text = wording.unit(one.variable, unit_of(profiles, one.variable, step))
-    at = f", at {wording.setting(one.at.items())}" if one.at else ""
-    return f"{wording.variable(one.variable)}, {text}{at}"
+    text = f"{wording.variable(one.variable)}, {text}"
+    if not one.at:
+        return text
+    setting = wording.setting(one.at.items())
+    return wording.say("figures.profile.held_at", contrast=text, setting=setting)

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epilogit.errors import EpilogitError, counted
+from epilogit.errors import EpilogitError
 from epilogit.plot.canvas import GREY, INK, Style, axes, legend, literal
 from epilogit.plot.forest_drawing import ForestRow
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
 from epilogit.publication.scans import is_scan, scan_lines
+from epilogit.publication.wording import english
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,24 +79,28 @@ def volcano(
     span = _span(ratios, ratios[chosen]) if span is None else checked_span(span)
     ax = axes(ax, (6.0, 4.2))
     ratio_axis(ax, "x", span)
-    ax.set(xlabel="Odds ratio (log scale)", ylabel=r"$-\log_{10}\,p$")
+    language = english()
+    ax.set(xlabel=language.say("figures.ratio_axis"), ylabel=r"$-\log_{10}\,p$")
     ax.set_ylim(0, 1.08 * max(heights.max(), 2))
     places, entries = np.clip(ratios, *span), []
+    level = language.numbers.localised(f"{fdr:g}")
     groups = {
-        f"q ≤ {fdr:g}": (is_found, {"color": INK}),
-        f"q > {fdr:g}": (qvalues > fdr, {"color": GREY, "markerfacecolor": "none"}),
-        "No q": (np.isnan(qvalues), {"color": INK, "markerfacecolor": "white"}),
+        "found": (is_found, {"color": INK}),
+        "not_found": (qvalues > fdr, {"color": GREY, "markerfacecolor": "none"}),
+        "no_q": (np.isnan(qvalues), {"color": INK, "markerfacecolor": "white"}),
     }
     shapes = np.select([ratios < span[0], ratios > span[1]], ["<", ">"], "o")
-    for words, (marks, style) in groups.items():
+    for name, (marks, style) in groups.items():
         drawn = [
             _points(ax, places, heights, marks & (shapes == shape), style | {"marker": shape})
             for shape in "o<>"
             if (marks & (shapes == shape)).any()
         ]
-        entries += [(drawn[0], f"{words} ({marks.sum():,})")] if drawn else []
+        if drawn:
+            text = language.say(f"figures.volcano.{name}", count=marks.sum(), level=level)
+            entries.append((drawn[0], text))
     lost = len(every) - len(lines)
-    title = f"Not drawn: {counted(lost, 'row')} with no p-value" * bool(lost)
+    title = language.say("figures.volcano.not_drawn", count=lost) if lost else ""
     legend(ax, entries, title=title, where="above")
     for side, own in enumerate([k for k in chosen if (ratios[k] > 1) == s] for s in (0, 1)):
         points = [(lines[k].text.removesuffix(", per 1"), places[k], heights[k]) for k in own]

@@ -1,20 +1,18 @@
 """ROC curves, the validity of tests, and the distribution of antibody titres."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epilogit.analyses.screening import changes_of_lead, undetected_positives
 from epilogit.diagnostic.curves import ROC
-from epilogit.diagnostic.inputs import ROUNDING
-from epilogit.diagnostic.rules import crossing_prevalence, read_strategy
+from epilogit.diagnostic.rules import read_strategy
 from epilogit.errors import EpilogitError
-from epilogit.estimates import confidence_label
-from epilogit.inference.odds_ratios import shown
+from epilogit.estimates import Estimate
 from epilogit.plot import canvas
-from epilogit.publication.cells import decimal
+from epilogit.publication.wording import Language, english
 from epilogit.serology.survey import Serosurvey
 
 if TYPE_CHECKING:
@@ -56,22 +54,33 @@ def roc(
     if not isinstance(cutoff, bool):
         raise EpilogitError(f"cutoff must be True or False; got {cutoff!r}.")
     areas = [curve.auc(alpha=alpha) for curve in named.values()]
-    ax, entries = canvas.axes(ax, (4.4, 4.4)), []
+    language = english()
+    ax = canvas.axes(ax, (4.4, 4.4))
+    entries = []
     ax.plot([0, 1], [0, 1], color="0.75", linewidth=0.8)
     for (name, curve), area, style in zip(named.items(), areas, canvas.line_styles(), strict=False):
         points = curve.curve
         (line,) = ax.plot(1 - points["specificity"], points["sensitivity"], **style)
-        text = f"AUC {decimal(area.estimate, 2)}"
-        if not math.isnan(area.ci_low):
-            limits = f"{decimal(area.ci_low, 2)} to {decimal(area.ci_high, 2)}"
-            text += f" ({confidence_label(alpha)} CI {limits})"
-        entries.append((line, f"{name}\n{text}".strip()))
+        entries.append((line, f"{name}\n{_area_text(area, language)}".strip()))
         if cutoff:
-            _mark_cutoff(ax, curve)
+            _mark_cutoff(ax, curve, language)
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), aspect="equal")
     canvas.legend(ax, entries, where="lower right" if len(entries) == 1 else "above")
-    canvas.label(ax, "1 − specificity", "Sensitivity")
+    canvas.label(ax, language.say("figures.roc.x"), language.say("figures.roc.y"))
     return ax
+
+
+def _area_text(area: Estimate, language: Language) -> str:
+    numbers = (area.estimate, area.ci_low, area.ci_high)
+    value, low, high = (language.numbers.decimal(number, 2) for number in numbers)
+    if math.isnan(area.ci_low):
+        return language.say("figures.roc.area", area=value)
+    return language.say(
+        "figures.roc.area_with_limits",
+        area=value,
+        level=language.level_of_confidence(area.alpha),
+        limits=low + language.numbers.interval + high,
+    )
 
 
 def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
@@ -107,32 +116,23 @@ def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
     if not (named := dict(strategies) if is_several else {"": strategies}):
         raise EpilogitError("strategies is empty. Pass at least one test.")
     pairs = [read_strategy(one, str(name) or "strategies") for name, one in named.items()]
-    ax, entries = canvas.axes(ax), []
+    language = english()
+    decimal = language.numbers.decimal
+    phrase = "figures.validity.named_test" if is_several else "figures.validity.test"
+    ax = canvas.axes(ax)
+    entries = []
     for name, (se, sp), style in zip(named, pairs, canvas.line_styles(), strict=False):
         (line,) = ax.plot([0, 1], [sp, se], **style)
-        text = f"sensitivity {decimal(se, 2)}, specificity {decimal(sp, 2)}"
-        entries.append((line, f"{name}: {text}" if is_several else text.capitalize()))
-    for point in _changes_of_lead(pairs):
+        text = language.say(phrase, name=name, se=decimal(se, 2), sp=decimal(sp, 2))
+        entries.append((line, text))
+    for point in changes_of_lead(pairs):
         ax.plot(*point, "o", color=canvas.INK, markerfacecolor="white", clip_on=False)
         text = decimal(point[0], 2)
         ax.annotate(text, point, (0, 7), textcoords="offset points", ha="center", size="small")
     ax.set_xlim(0, 1)
     canvas.legend(ax, entries, where="above")
-    canvas.label(ax, "Prevalence", "Validity (share classified correctly)")
+    canvas.label(ax, language.say("figures.validity.x"), language.say("figures.validity.y"))
     return ax
-
-
-def _changes_of_lead(pairs: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The prevalence and validity at which two lines cross with no other above them."""
-    points = {}
-    for first, second in itertools.combinations(pairs, 2):
-        gains = np.subtract(first, second)
-        if gains.min() < -ROUNDING and gains.max() > ROUNDING:
-            p = crossing_prevalence(gains[0], gains[1], 1)
-            height, greatest = np.dot(first, [p, 1 - p]), np.dot(pairs, [p, 1 - p]).max()
-            if height >= greatest - ROUNDING:
-                points[round(p, 9)] = (p, float(height))
-    return sorted(points.values())
 
 
 def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
@@ -160,32 +160,31 @@ def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
     """
     canvas.require(survey, Serosurvey, "the result of serology.titres()")
     classes = survey.classes
-    names = [f"<{shown(survey.first)}", *(shown(float(titre)) for titre in classes["titre"][1:])]
+    language = english()
+    names = [f"<{language.numbers.value(survey.first)}"]
+    names += [language.numbers.value(float(titre)) for titre in classes["titre"][1:]]
     names[-1] = f"≥{names[-1]}"
     ax, places = canvas.axes(ax), np.arange(len(classes))
     outline: canvas.Style = {"edgecolor": canvas.INK, "linewidth": 0.8}
     bars = ax.bar(places, classes["observed"], color=canvas.PALE, **outline)
     if classes["expected"].notna().all():
-        # Those expected to be negative, less those with no antibodies at all.
-        hidden = classes["expected"][0] - classes["observed"].sum() * (
-            1 - survey.prevalence.estimate
-        )
-        below = ax.bar([0], [max(hidden, 0)], color="white", hatch="////", **outline)
+        below = ax.bar([0], [undetected_positives(survey)], color="white", hatch="////", **outline)
         (dots,) = ax.plot(places, classes["expected"], "o", color=canvas.INK, clip_on=False)
-        entries = [(bars, "Observed"), (dots, "Expected, if log-normal")]
-        entries.append((below, "Estimated to have antibodies below the first dilution"))
+        handles = {"observed": bars, "expected": dots, "undetected": below}
+        entries = [(one, language.say(f"figures.titres.{key}")) for key, one in handles.items()]
         canvas.legend(ax, entries, where="above")
     ax.set_xticks(places, names, rotation=45 if sum(map(len, names)) > 36 else 0)
     ax.locator_params(axis="y", integer=True)
-    canvas.label(ax, "Titre (reciprocal of the dilution)", "Sera")
+    canvas.label(ax, language.say("figures.titres.x"), language.say("figures.titres.y"))
     return ax
 
 
-def _mark_cutoff(ax: "Axes", curve: ROC) -> None:
+def _mark_cutoff(ax: "Axes", curve: ROC, language: Language) -> None:
     best = curve.best_cutoff()
     point = (1 - best.specificity, best.sensitivity)
     ax.plot(*point, "o", color=canvas.INK, markerfacecolor="white", clip_on=False)
-    text = f"{'≥' if curve.direction == 'higher' else '≤'} {best.cutoff:.4g}"
+    sign = "≥" if curve.direction == "higher" else "≤"
+    text = f"{sign} {language.numbers.localised(format(best.cutoff, '.4g'))}"
     # Above and to the left is always clear of the curve, but may be off the axes.
     is_cramped = point[0] < 0.15 or point[1] > 0.95
     shift, corner = ((6, -6), ("left", "top")) if is_cramped else ((-5, 4), ("right", "bottom"))
