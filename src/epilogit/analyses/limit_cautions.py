@@ -1,0 +1,75 @@
+"""The cautions that depend on the kind of limits: one rule for reports, scans and subgroups."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epilogit.cautions import Caution, issue
+from epilogit.errors import EpilogitWarning, SeparationWarning, listing
+from epilogit.inference.odds_ratios import Comparison
+from epilogit.options import is_exact
+from epilogit.results.fitted import FittedModel
+
+
+@dataclass(frozen=True)
+class FiniteOnlyByPenalty(Caution):
+    """The odds ratios of some ``variables`` have Wald limits, and are separated.
+
+    ``limits_option`` is the argument with which the caller chooses other limits.
+    """
+
+    code = "finite_only_by_penalty"
+    variables: tuple[str, ...]
+    is_pooled: bool
+    limits_option: str = "method"
+
+    @property
+    def category(self) -> type[EpilogitWarning]:
+        return SeparationWarning
+
+    def message(self) -> str:
+        remedy = f"Pass {self.limits_option}='profile' for penalised profile limits"
+        if self.is_pooled:
+            remedy = "A pool of imputations has no other limits, so merge the sparse levels"
+        return (
+            f"The data are separated in {listing(self.variables)}: only Firth's penalty keeps the "
+            f"odds ratio finite, and its Wald limits and p-value can be far out. {remedy}."
+        )
+
+
+def warn_of_wald_limits(
+    fitted: FittedModel,
+    comparisons: Iterable[Comparison],
+    method: str,
+    limits_option: str = "method",
+) -> None:
+    """Warn if any of these odds ratios would be zero, infinite or undefined without the penalty."""
+    if method != "wald" or fitted.description.options.method != "firth":
+        return
+    found = list(comparisons)
+    if not found:
+        return
+    is_separated = fitted.finite_only_by_penalty(np.array([one.row for one in found]))
+    names = tuple(dict.fromkeys(found[k].variable for k in np.flatnonzero(is_separated)))
+    if names:
+        issue(FiniteOnlyByPenalty(names, bool(fitted.description.imputed), limits_option))
+
+
+def cautions_for_limits(cautions: Iterable[Caution], limits: str | None) -> list[Caution]:
+    """A fit's cautions, each once, as they apply to a call that takes ``limits=``.
+
+    Separation does no harm to exact results. Advice on other limits names that argument.
+    """
+    applying = []
+    for caution in cautions:
+        if is_exact(limits) and caution.category is SeparationWarning:
+            continue
+        applying.append(_advising_limits(caution))
+    return list(dict.fromkeys(applying))
+
+
+def _advising_limits(caution: Caution) -> Caution:
+    if hasattr(caution, "limits_option"):
+        return replace(caution, limits_option="limits")  # type: ignore[call-arg]
+    return caution
