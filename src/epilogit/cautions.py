@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, ClassVar
 
 from epilogit.errors import EpilogitWarning, SeparationWarning, calling_frame
@@ -40,6 +41,12 @@ class Caution(ABC):
     def category(self) -> type[EpilogitWarning]:
         """The class of warning that this caution is given as."""
         return EpilogitWarning
+
+    @property
+    def topic(self) -> tuple[object, ...]:
+        """The code and the arguments that are not numbers: the same in a fit to fewer rows."""
+        arguments = [getattr(self, field.name) for field in fields(self)]
+        return self.code, *(value for value in arguments if not isinstance(value, Real))
 
     @abstractmethod
     def message(self) -> str:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epilogit.cautions import Caution, issue
-from epilogit.errors import EpilogitWarning, SeparationWarning, listing
+from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, listing
 from epilogit.inference.odds_ratios import Comparison
+from epilogit.models.exact_patterns import check_exact
 from epilogit.options import is_exact
 from epilogit.results.fitted import FittedModel
 
@@ -54,6 +55,21 @@ def warn_of_wald_limits(
     names = tuple(dict.fromkeys(found[k].variable for k in np.flatnonzero(is_separated)))
     if names:
         issue(FiniteOnlyByPenalty(names, bool(fitted.description.imputed), limits_option))
+
+
+def check_limits(fitted: FittedModel, limits: str) -> None:
+    """Refuse a ``limits=`` that does not hold for a fit, with a remedy that names that argument."""
+    if limits == "wald":
+        return
+    if fitted.description.imputed:
+        raise EpilogitError(
+            f"limits={limits!r} needs one likelihood, and a pool of imputations has one for each "
+            "data set. Use limits='wald', which gives Rubin's limits."
+        )
+    if is_exact(limits):
+        check_exact(fitted.model)
+    else:
+        fitted.solution.estimates.require_likelihood(f"limits={limits!r}", "Use limits='wald'.")
 
 
 def cautions_for_limits(cautions: Iterable[Caution], limits: str | None) -> list[Caution]:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from epilogit.cautions import Caution
+from epilogit.cautions import Caution, issue
+from epilogit.data.labels import positive_level
+from epilogit.design.variables import Variable
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,46 @@ class NotFitted(Caution):
 
 @dataclass(frozen=True)
 class NoQValue(Caution):
-    """The test of an exposure's whole term was refused. ``reason`` is the text of the error."""
+    """The test of an exposure's whole term could not be made."""
 
     code = "no_qvalue"
-    reason: str
+    is_exact: bool
 
     def message(self) -> str:
-        return f"There is no q-value. {self.reason}"
+        if self.is_exact:
+            return (
+                "There is no q-value: the exact test of the whole term is out of reach. Pass "
+                "limits='profile' for the likelihood-ratio test."
+            )
+        return (
+            "There is no q-value: Wald's test of the whole term needs finite estimates, and more "
+            "clusters than coefficients. Merge the sparse levels."
+        )
+
+
+@dataclass(frozen=True)
+class ReferenceIsExposed(Caution):
+    """Of two labels, such as Yes and No, the one that means exposed is the ``reference``."""
+
+    code = "reference_is_exposed"
+    variable: str
+    level: str
+    reference: str
+
+    def message(self) -> str:
+        return (
+            f"The reference level of {self.variable!r} is {self.reference!r}, so the odds ratio and "
+            f"the counts of the exposed are those of {self.level!r}. For those of "
+            f"{self.reference!r}, pass reference={ {self.variable: self.level}!r}."
+        )
+
+
+# An exposure with one of these notes has no fit.
+REFUSALS = (AllMissing, TooManyTexts, NotFitted)
+
+
+def check_reference(variable: Variable) -> None:
+    """Issue `ReferenceIsExposed` if the first of an exposure's two labels means exposed."""
+    levels = variable.ordered_levels if variable.levels else []
+    if all(isinstance(level, str) for level in levels) and positive_level(levels) == 0:
+        issue(ReferenceIsExposed(variable.name, level=levels[1], reference=levels[0]))

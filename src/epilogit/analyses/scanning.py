@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.analyses.exposures import COUNTS, Finding, Scanner, Settings
-from epilogit.cautions import warn
+from epilogit.analyses.findings import COUNTS, Finding
+from epilogit.analyses.notes import ReferenceIsExposed
+from epilogit.analyses.scanner import Scanner
+from epilogit.cautions import Caution, to_json, warn
 from epilogit.data.complete_cases import variable_labels
+from epilogit.data.missing_codes import MissingValueCodes
 from epilogit.errors import EpilogitError, listing
+from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.options import (
     CovType,
@@ -19,11 +23,11 @@ from epilogit.options import (
     Missing,
     check_alpha,
     check_choice,
-    check_unused,
     is_exact,
 )
 from epilogit.progress import progress_bar
-from epilogit.result_frames import ResultFrame
+from epilogit.result_frames import ResultFrame, stamp
+from epilogit.results.facts import ModelFacts
 
 _LABELS = ["variable", "level", "reference", "at"]
 
@@ -82,9 +86,11 @@ def scan(
     -------
     pandas.DataFrame
         The columns of ``odds_ratios()``, then ``qvalue, cases, controls, exposed_cases,
-        exposed_controls, note``, in the order of ``exposures``. With ``strata``, the counts are
-        of the sets that have a case and a control. The exposed are those at the row's ``level``;
-        a measurement has none. `report`, `plot.forest` and `plot.volcano` take the table.
+        exposed_controls, note, df, unit, note_codes``, in the order of ``exposures``. With
+        ``strata``, the counts are of the sets that have a case and a control. The exposed are
+        those at the row's ``level``; a measurement has none, and has a ``unit``. ``df`` counts
+        the coefficients in the test behind the q-value. ``note_codes`` is the note as JSON.
+        `report`, `plot.forest` and `plot.volcano` take the table.
 
     References
     ----------
@@ -100,6 +106,7 @@ def scan(
     1       ht       3.370   0.047   0.071
     2      ftv       0.919   0.594   0.594
     """
+    spec = ModelSpec.matched_or_not(locals())
     check_choice("limits", limits, Limits)
     check_alpha(alpha)
     if not isinstance(missing, str):
@@ -109,59 +116,90 @@ def scan(
         )
     if not isinstance(reference, Mapping | None):
         raise EpilogitError("reference must map variables to levels, such as {'alcohol': '0-39'}.")
-    roles: dict[str, Any] = {"freq": freq, "offset": offset, "cluster": cluster}
-    if strata is None:
-        check_unused("without strata=", {"set_freq": set_freq})
-        roles["weights"] = weights
-    else:
-        check_unused("with strata=", {"weights": weights})
-        roles |= {"strata": strata, "set_freq": set_freq}
-    options = {"case": case, "missing": missing, "engine": engine}
-    fitting = {"method": method, "cov_type": cov_type}
-    settings = Settings(roles, options, reference or {}, fitting, limits, alpha)
-    scanner = Scanner(formula, data, exposures, settings)
+    scanner = Scanner(spec, data, exposures, limits, alpha)
     with progress_bar("Scanning", len(scanner.exposures), "exposure") as bar:
         findings = scanner.findings(bar.update)
-    if coded := [finding.rows[0]["variable"] for finding in findings if finding.has_codes]:
+    _warn_of_coding(findings)
+    table = stamp(
+        _table(findings, limits),
+        "scan",
+        alpha=alpha,
+        method=limits,
+        model=ModelFacts.of(scanner.base).to_dict(),
+        tested=sum(not np.isnan(finding.pvalue) for finding in findings),
+        labels=_labels(scanner),
+    )
+    table.attrs["scan"] = _former_facts(scanner, findings, table)  # Until the adapter lands.
+    return table
+
+
+def _warn_of_coding(findings: list[Finding]) -> None:
+    """A fault in how the data are coded gives a plausible odds ratio, so a note is not enough."""
+    if names := _having(findings, MissingValueCodes):
         warn(
-            f"A value of {listing(coded)} looks like a code for a missing value, but is fitted as "
+            f"A value of {listing(names)} looks like a code for a missing value, but is fitted as "
             "a number. Make it missing; the notes give the details."
         )
-    table = _table(findings, limits)
-    table.attrs = {"alpha": alpha, "method": limits, "scan": _facts(scanner, findings)}
-    return table
+    if names := _having(findings, ReferenceIsExposed):
+        warn(
+            f"The reference level of {listing(names)} is the one that means exposed, so the odds "
+            "ratios and the counts are those of the other. The notes give the reference= to pass."
+        )
+
+
+def _having(findings: list[Finding], kind: type[Caution]) -> list[str]:
+    """The exposures that have this kind of note."""
+    return [
+        finding.rows[0]["variable"]
+        for finding in findings
+        if any(isinstance(note, kind) for note in finding.notes)
+    ]
 
 
 def _table(findings: list[Finding], limits: Limits) -> pd.DataFrame:
     qvalues = false_discovery_rates(np.array([finding.pvalue for finding in findings]))
-    rows = [
-        row | {"qvalue": qvalue, "note": " ".join(finding.notes)}
-        for finding, qvalue in zip(findings, qvalues, strict=True)
-        for row in finding.rows
-    ]
-    names = [*_LABELS, *RATIO_COLUMNS, *["estimator"] * is_exact(limits), "qvalue", *COUNTS, "note"]
-    columns: dict[str, Any] = {n: [row.get(n, "") for row in rows] for n in names}
+    rows = []
+    for finding, qvalue in zip(findings, qvalues, strict=True):
+        shared = {
+            "qvalue": qvalue,
+            "note": " ".join(note.message() for note in finding.notes),
+            "df": finding.df,
+            "unit": finding.unit,
+            "note_codes": to_json(finding.notes),
+        }
+        rows += [row | shared for row in finding.rows]
+    names = [*_LABELS, *RATIO_COLUMNS]
+    if is_exact(limits):
+        names.append("estimator")
+    names += ["qvalue", *COUNTS, "note", "df", "unit", "note_codes"]
+    columns: dict[str, Any] = {name: [row.get(name, "") for row in rows] for name in names}
     columns |= {name: pd.Series(columns[name], dtype=object) for name in _LABELS}
-    return ResultFrame(columns).astype({"cases": int, "controls": int})
+    columns |= {name: np.array(columns[name]).astype(int) for name in ("cases", "controls")}
+    return ResultFrame(columns)
 
 
-def _facts(scanner: Scanner, findings: list[Finding]) -> dict[str, Any]:
-    """What a report of the table says in its footnote, as plain values that any format stores."""
+def _labels(scanner: Scanner) -> dict[str, str]:
+    """The data's own labels of the exposures, the covariates and the columns with roles."""
+    names = [*scanner.base.profiles.exposures]
+    names += [name for exposure in scanner.exposures for name in exposure.columns]
+    return variable_labels(scanner.frame, scanner.base.description.roles, names)
+
+
+def _former_facts(scanner: Scanner, findings: list[Finding], table: Any) -> dict[str, Any]:
     about, adjusted = scanner.base.description, scanner.base.profiles.exposures
-    named = {*adjusted, *(name for one in scanner.exposures for name in one.columns)}
     return {
         "model": about.title,
         "is_firth": about.options.method == "firth",
-        "is_robust": about.options.cov_type != "nonrobust",
+        "is_robust": about.cov_type != "nonrobust",
         "cluster": about.roles.cluster,
         "split_sets": about.split_sets_note,
         "is_weighted": about.roles.weights is not None,
         "is_matched": about.roles.strata is not None,
         "adjusted": list(adjusted),
-        "tested": sum(not np.isnan(finding.pvalue) for finding in findings),
+        "tested": table.attrs["tested"],
         "several": [f.rows[0]["variable"] for f in findings if len(f.rows) > 1],
-        "units": {f.rows[0]["variable"]: f.unit for f in findings if f.unit != "per 1"},
-        "labels": variable_labels(scanner.frame, about.roles, list(named)),
+        "units": {f.rows[0]["variable"]: f.unit for f in findings if f.unit not in ("", "per 1")},
+        "labels": table.attrs["labels"],
     }
 
 
