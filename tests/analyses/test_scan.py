@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import false_discovery_control
 
 import epilogit as el
-from epilogit.analyses.exposures import Scanner
+from epilogit.analyses.scanner import Scanner
 
 NUMBERS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
 LABELS = ["variable", "level", "reference", "at"]
@@ -65,7 +65,7 @@ def test_each_row_is_that_of_a_single_fit(study, formula, options):
     limits = {"method": options.get("limits", "wald"), "alpha": options.get("alpha", 0.05)}
     fits = [single(formula, study, name, **model) for name in names]
     expected = pd.concat([fit.odds_ratios(n, **limits) for n, fit in zip(names, fits, strict=True)])
-    assert list(table) == [*expected, "qvalue", *COUNTS, "note"]
+    assert list(table) == [*expected, "qvalue", *COUNTS, "note", "df", "unit", "note_codes"]
     assert table[LABELS].to_numpy().tolist() == expected[LABELS].to_numpy().tolist()
     assert_allclose(table[NUMBERS], expected[NUMBERS], rtol=1e-7)
     assert (table["note"] == "").all()

@@ -35,7 +35,9 @@ def cells(*groups):
 def test_each_modifier_has_its_own_model(formula):
     table = el.subgroups(formula, BIRTHS, exposure="smoke", by=["race", "ui"])
     ratios = el.logit(formula, BIRTHS).fit().odds_ratios()
-    assert list(table) == ["by", "group", *ratios, "p_interaction", "cases", "controls"]
+    released = ["by", "group", *ratios, "p_interaction", "cases", "controls"]
+    added = ["exposed_cases", "exposed_controls", "df_interaction", "left_out"]
+    assert list(table) == released + added
     assert table["by"].tolist() == ["", "race", "race", "race", "ui", "ui"]
     assert_allclose(table.loc[0, RATIOS].tolist(), wald(plain(formula), "smoke"), 1e-6)
     nested, common = (plain(f"low ~ lwt + C(race) + {t}") for t in ("C(race):smoke", "smoke"))

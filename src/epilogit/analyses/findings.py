@@ -83,7 +83,9 @@ def finding_of_fit(
     figures = with_one_sided(
         asked, lambda lacking: ratios(fitted.estimates, contrasts[lacking], alpha, "profile")
     )
-    warn_of_wald_limits(fitted, compared, limits)
+    warn_of_wald_limits(fitted, compared, limits, "limits")
+    for variable in variables:
+        notes.check_reference(variable)
     rows = [blank | row for row in _rows(fitted, compared, figures, limits)]
     finding = Finding(rows or [blank])
     if compared and compared[0].reference == "":

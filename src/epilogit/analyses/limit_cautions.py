@@ -1,4 +1,4 @@
-"""The cautions that depend on the kind of limits: one rule for reports, scans and subgroups."""
+"""What depends on the kind of limits asked for: one rule for reports, scans and subgroups."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ def warn_of_wald_limits(
     limits_option: str = "method",
 ) -> None:
     """Warn if any of these odds ratios would be zero, infinite or undefined without the penalty."""
-    if method != "wald" or fitted.description.options.method != "firth":
+    if method != "wald" or not _has_firth_penalty(fitted):
         return
     found = list(comparisons)
     if not found:
@@ -67,25 +67,11 @@ def check_limits(fitted: FittedModel, limits: str) -> None:
             "data set. Use limits='wald', which gives Rubin's limits."
         )
     if is_exact(limits):
-        check_exact(fitted.model)
+        check_exact(fitted.model, fitted.description.variance)
     else:
         fitted.solution.estimates.require_likelihood(f"limits={limits!r}", "Use limits='wald'.")
 
 
-def cautions_for_limits(cautions: Iterable[Caution], limits: str | None) -> list[Caution]:
-    """A fit's cautions, each once, as they apply to a call that takes ``limits=``.
-
-    Separation does no harm to exact results. Advice on other limits names that argument.
-    """
-    applying = []
-    for caution in cautions:
-        if is_exact(limits) and caution.category is SeparationWarning:
-            continue
-        applying.append(_advising_limits(caution))
-    return list(dict.fromkeys(applying))
-
-
-def _advising_limits(caution: Caution) -> Caution:
-    if hasattr(caution, "limits_option"):
-        return replace(caution, limits_option="limits")  # type: ignore[call-arg]
-    return caution
+def _has_firth_penalty(fitted: FittedModel) -> bool:
+    penalty = fitted.description.penalty
+    return penalty is not None and penalty.code == "firth"

@@ -142,6 +142,8 @@ REFUSALS = (AllMissing, TooManyTexts, NotFitted)
 
 def check_reference(variable: Variable) -> None:
     """Issue `ReferenceIsExposed` if the first of an exposure's two labels means exposed."""
-    levels = variable.ordered_levels if variable.levels else []
+    if variable.levels is None or variable.reference or variable.is_reference_given:
+        return
+    levels = variable.levels
     if all(isinstance(level, str) for level in levels) and positive_level(levels) == 0:
         issue(ReferenceIsExposed(variable.name, level=levels[1], reference=levels[0]))

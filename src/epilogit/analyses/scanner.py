@@ -10,14 +10,14 @@ import pandas as pd
 from epilogit.analyses import notes
 from epilogit.analyses.exposures import Exposure, read_exposures
 from epilogit.analyses.findings import Finding, blank_row, finding_of_fit, findings_of_batch
-from epilogit.analyses.limit_cautions import cautions_for_limits, check_limits
+from epilogit.analyses.limit_cautions import check_limits
 from epilogit.cautions import Caution, collected_cautions, issue
 from epilogit.data.frames import Frame
 from epilogit.data.levels import is_wordy
 from epilogit.errors import EpilogitError, SeparationWarning
 from epilogit.fitting.spec import ModelSpec
 from epilogit.models.added_columns import AddedColumns
-from epilogit.models.cautions import Aliased
+from epilogit.models.cautions import AliasedColumns, SparseData, for_limits
 from epilogit.options import Limits
 from epilogit.results.fitted import FittedModel
 from epilogit.wrapper import unwrap
@@ -46,7 +46,7 @@ class Scanner:
         with collected_cautions() as caught:
             self.base = unwrap(self._spec.fit(data))
         check_limits(self.base, limits)
-        cautions = cautions_for_limits(caught, limits)
+        cautions = for_limits(caught, limits, "limits")
         for caution in cautions:
             issue(caution)
         self._base_topics = {caution.topic for caution in cautions}
@@ -103,9 +103,9 @@ class Scanner:
             finding = self._try_fit(exposure)
         if finding.notes and isinstance(finding.notes[0], notes.REFUSALS):
             return finding
-        cautions = cautions_for_limits(caught, self._limits)
+        cautions = for_limits(dict.fromkeys(caught), self._limits, "limits")
         if finding.notes:  # The note says in a few words what these say at length.
-            cautions = [one for one in cautions if not _is_about_estimability(one)]
+            cautions = [one for one in cautions if not isinstance(one, AliasedColumns | SparseData)]
         if set(exposure.columns) <= set(self._formula.variables):
             finding.notes.insert(0, notes.AlsoInFormula())
         finding.notes += [one for one in cautions if one.topic not in self._base_topics]
@@ -134,20 +134,13 @@ class Scanner:
         blank = blank_row(exposure.name, cases.sum(), controls.sum())
         try:
             fitted = unwrap(spec.fit_model(model))
-            finding = finding_of_fit(fitted, exposure, blank, self._limits, self._alpha)
+            return finding_of_fit(fitted, exposure, blank, self._limits, self._alpha)
         except EpilogitError as error:
             return self._refused(exposure, blank, error)
-        self._check_reference(fitted, exposure)
-        return finding
 
     def _own_references(self, exposure: Exposure) -> dict[str, Any]:
         names = (exposure.name, *exposure.columns)
         return {name: self._references[name] for name in names if name in self._references}
-
-    def _check_reference(self, fitted: FittedModel, exposure: Exposure) -> None:
-        if not self._own_references(exposure):
-            for variable in fitted.profiles.exposures_of(exposure.name):
-                notes.check_reference(variable)
 
     def _too_many_texts(self, exposure: Exposure) -> Caution | None:
         """The note for an identifier among the exposures, which would be slow and fill the table."""
@@ -162,7 +155,3 @@ class Scanner:
         if any(self.frame.series(name).isna().all() for name in exposure.columns):
             return Finding([blank], notes=[notes.AllMissing()])
         return Finding([blank], notes=[notes.NotFitted(str(error))])
-
-
-def _is_about_estimability(caution: Caution) -> bool:
-    return isinstance(caution, Aliased) or caution.category is SeparationWarning

@@ -192,7 +192,7 @@ def _former_facts(scanner: Scanner, findings: list[Finding], table: Any) -> dict
         "is_firth": about.options.method == "firth",
         "is_robust": about.cov_type != "nonrobust",
         "cluster": about.roles.cluster,
-        "split_sets": about.split_sets_note,
+        "split_sets": getattr(about, "split_sets_note", ""),
         "is_weighted": about.roles.weights is not None,
         "is_matched": about.roles.strata is not None,
         "adjusted": list(adjusted),

@@ -40,7 +40,8 @@ def read_exposure(overall: FittedModel, name: Any) -> Variable:
 
 def crossed_formula(overall: FittedModel, exposure: Variable, by: str) -> str:
     """The formula with ``by + exposure:by``, in which ``by`` is a factor."""
-    formula, factors = overall.profiles.recipe.formula, overall.profiles.recipe.factors
+    formula = overall.profiles.recipe.formula
+    factors = overall.profiles.recipe.factors
     terms = _spelt(formula)
     levelled = [f for f in factors.values() if f.expression.bare_column == by and f.levels]
     known = overall.profiles.variables.get(by)
@@ -92,9 +93,13 @@ def rows_of(data: Any, marks: np.ndarray) -> Any:
 
 
 def _spelt(formula: Formula) -> dict[str, list[str]]:
+    """The factors of each term, as the user wrote them."""
     return {label: [formula.factors[f].text for f in term] for label, term in formula.terms.items()}
 
 
 def _written(formula: Formula, terms: list[list[str]]) -> str:
-    right = dict.fromkeys([*["0"] * (not formula.intercept), *map(":".join, terms)])
+    """A formula with the same response and intercept, and these terms."""
+    right = list(dict.fromkeys(":".join(term) for term in terms))
+    if not formula.intercept:
+        right.insert(0, "0")
     return f"{' + '.join(map(quoted, formula.response))} ~ {' + '.join(right)}"
