@@ -12,6 +12,7 @@ from scipy.stats import false_discovery_control
 
 import epilogit as el
 from epilogit.analyses.scanner import Scanner
+from epilogit.cautions import from_json
 
 NUMBERS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
 LABELS = ["variable", "level", "reference", "at"]
@@ -247,3 +248,57 @@ def test_a_remedy_spells_the_name_as_a_formula_must(study):
     with pytest.warns(el.EpilogitWarning, match="looks like a code"):
         notes = el.scan("case ~ 1", d, exposures=["il-1", "il-2"])["note"]
     assert "C(`il-1`)" in notes[0] and "C(`il-2`)" in notes[1]
+
+
+def test_wald_limits_that_only_the_penalty_keeps_finite_get_a_note():
+    d = pd.DataFrame({"y": np.repeat([1, 0], 100), "x": np.repeat([1, 0], [7, 193])})
+    wald = el.scan("y ~ 1", d, exposures="x", method="firth")
+    assert "Pass limits='profile'" in wald["note"][0]
+    profile = el.scan("y ~ 1", d, exposures="x", method="firth", limits="profile")
+    assert profile["note"][0] == "" and profile["pvalue"][0] < 0.01
+
+
+def test_a_separated_covariate_warns_with_advice_for_a_scan(study):
+    d = study.assign(sure=(study.case * study.flag).fillna(0))
+    with pytest.warns(el.SeparationWarning, match="limits='profile'"):
+        table = el.scan("case ~ sure", d, exposures=["marker", "sex"])
+    assert (table["note"] == "").all()
+    assert (el.scan("case ~ sure", d, exposures="sex", limits="exact")["note"] == "").all()
+
+
+def test_the_codes_of_a_note_give_its_text_again(study):
+    d = study.assign(one=1, sure=(study.case * study.flag).fillna(0), coded=study.flag.fillna(9))
+    with pytest.warns(el.EpilogitWarning, match="looks like a code"):
+        table = el.scan("case ~ age", d, exposures=["one", "sure", "coded", "age", "marker"])
+    notes = [from_json(text) for text in table["note_codes"]]
+    codes = ["constant", "separated_exposure", "missing_value_codes", "also_in_formula"]
+    assert [note.code for own in notes for note in own] == codes
+    assert [" ".join(note.message() for note in own) for own in notes] == table["note"].tolist()
+
+
+def test_the_exposed_are_those_at_the_level_of_the_row():
+    d = el.datasets.load("birthwt")
+    d["x"] = pd.Categorical.from_codes(1 - d["smoke"], ["Sí", "No"])
+    with pytest.warns(el.EpilogitWarning, match="reference level of 'x'"):
+        reverse = el.scan("low ~ 1", d, exposures="x").iloc[0]
+    assert reverse[["level", *COUNTS]].tolist() == ["No", 59, 130, 29, 86]
+    assert "pass reference={'x': 'No'}" in reverse["note"]
+    row = el.scan("low ~ 1", d, exposures="x", reference={"x": "No"}).iloc[0]
+    assert row[["level", *COUNTS, "note"]].tolist() == ["Sí", 59, 130, 30, 44, ""]
+    assert el.scan("low ~ 1", d, exposures="x", reference={"x": "Sí"})["note"][0] == ""
+
+
+def test_the_advice_in_a_note_can_be_followed(study):
+    d = study.assign(
+        ward=[f"W{k % 51}" for k in range(len(study))],
+        rare=study["grade"].mask((study["case"] == 1) & (study["marker"] > 1.5), "d"),
+    )
+    assert "write C(ward)" in el.scan("case ~ 1", d, exposures="ward")["note"][0]
+    assert len(el.scan("case ~ 1", d, exposures="C(ward)")) == 50
+    sparse = el.scan("case ~ 1", d, exposures="rare", weights="w")
+    assert "Merge the sparse levels" in sparse["note"][0] and "firth" not in sparse["note"][0]
+    merged = el.scan("case ~ 1", d.replace({"rare": {"d": "c"}}), exposures="rare", weights="w")
+    assert merged["qvalue"].notna().all()
+    assert "limits='profile'" in el.scan("case ~ 1", d, exposures="marker", limits="exact").note[0]
+    profile = el.scan("case ~ 1", d, exposures="marker", method="firth", limits="profile")
+    assert profile["note"][0] == ""

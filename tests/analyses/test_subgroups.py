@@ -191,3 +191,72 @@ def test_a_curve_is_compared_at_round_values(per, pair):
     fit = el.logit("low ~ rcs(x, 3) * smoke", d).fit()
     right = fit.contrast({"x": pair[0]}, vs={"x": pair[1]}, at={"smoke": 1})
     assert table["odds_ratio"][2] == pytest.approx(right.estimate)
+
+
+SPARSE = cells([6, 3, 2, 9], [5, 3, 0, 9])
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_the_advice_on_separation_can_be_followed(separate):
+    def table(**options):
+        return el.subgroups(
+            "case ~ x", SPARSE, exposure="x", by="g", freq="n", separate=separate, **options
+        )
+
+    with pytest.warns(el.SeparationWarning, match="limits='profile'.*limits='exact'"):
+        wald = table()
+    with pytest.warns(el.SeparationWarning) as caught:
+        profile = table(limits="profile")
+    assert "'profile'" not in str(caught[0].message)
+    assert_allclose([wald["profile_limit"][2], profile["ci_low"][2]], 4.75762, 1e-5)
+    assert wald["profile_pvalue"][2] == profile["pvalue"][2]
+    with pytest.warns(el.SeparationWarning, match="where g is b.*Pass limits='profile'"):
+        table(method="firth")
+    assert_allclose(table(method="firth", limits="profile")["odds_ratio"][2], 29.8571, 1e-5)
+    assert table(limits="exact")["ci_low"][2] > 1
+
+
+def test_the_advice_on_limits_names_the_right_argument():
+    data = BIRTHS.assign(family=BIRTHS.index % 90)
+    for options in ({"cluster": "family"}, {"missing": el.Imputation(2)}):
+        with pytest.raises(el.EpilogitError, match="Use limits='wald'"):
+            el.subgroups(
+                "low ~ smoke", data, exposure="smoke", by="ui", limits="profile", **options
+            )
+        table = el.subgroups("low ~ smoke", data, exposure="smoke", by="ui", **options)
+        assert table["ci_low"].notna().all()
+
+
+def test_merging_the_sparse_groups_gives_a_p_for_interaction():
+    data = cells([16, 13, 12, 19], [5, 3, 0, 9], [14, 12, 13, 15]).assign(w=1.5)
+    options = {"exposure": "x", "by": "g", "freq": "n", "weights": "w"}
+    with pytest.warns(el.EpilogitWarning) as caught:
+        el.subgroups("case ~ x", data, **options)
+    assert "Merge the sparse groups" in str(caught[-1].message)
+    assert not any("firth" in str(one.message) for one in caught)
+    merged = el.subgroups("case ~ x", data.replace({"g": {"c": "b"}}), **options)
+    assert 0 < merged["p_interaction"][1] < 1
+
+
+def test_the_advice_on_refused_input_can_be_followed():
+    data = BIRTHS.assign(
+        grouped=el.categorise(BIRTHS["lwt"], 2),
+        batch=pd.Series(BIRTHS.index % 11).astype("category"),
+        scaled=(BIRTHS["age"] - BIRTHS["age"].mean()) / BIRTHS["age"].std(),
+    )
+    table = el.subgroups("low ~ scaled", data, exposure="scaled", by=["grouped", "batch"])
+    assert len(table) == 1 + 2 + 11
+    assert_allclose(table["odds_ratio"][0], np.exp(plain("low ~ scaled", data).params["scaled"]))
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_the_exposed_are_those_at_the_level_of_the_row(separate):
+    data = BIRTHS.assign(x=pd.Categorical.from_codes(1 - BIRTHS["smoke"], ["Sí", "No"]))
+    options = {"exposure": "x", "by": "ui", "separate": separate}
+    with pytest.warns(el.EpilogitWarning, match="pass reference={'x': 'No'}"):
+        reverse = el.subgroups("low ~ x", data, **options)
+    table = el.subgroups("low ~ x", data, reference={"x": "No"}, **options)
+    smokers = pd.crosstab(BIRTHS["ui"], BIRTHS["low"], BIRTHS["smoke"], aggfunc="sum")
+    assert_allclose(table[["exposed_controls", "exposed_cases"]][1:], smokers)
+    assert (set(table["level"]), set(reverse["level"])) == ({"Sí"}, {"No"})
+    assert_allclose(reverse["exposed_cases"], table["cases"] - table["exposed_cases"])

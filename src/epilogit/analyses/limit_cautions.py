@@ -1,7 +1,7 @@
 """What depends on the kind of limits asked for: one rule for reports, scans and subgroups."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,20 +17,23 @@ from epilogit.results.fitted import FittedModel
 class FiniteOnlyByPenalty(Caution):
     """The odds ratios of some ``variables`` have Wald limits, and are separated.
 
-    ``limits_option`` is the argument with which the caller chooses other limits.
+    ``limits_option`` is the argument with which the caller chooses other limits. It belongs to
+    ``call``, if that is not the call that warns.
     """
 
     code = "finite_only_by_penalty"
     variables: tuple[str, ...]
     is_pooled: bool
     limits_option: str = "method"
+    call: str = ""
 
     @property
     def category(self) -> type[EpilogitWarning]:
         return SeparationWarning
 
     def message(self) -> str:
-        remedy = f"Pass {self.limits_option}='profile' for penalised profile limits"
+        where = f" to {self.call}" if self.call else ""
+        remedy = f"Pass {self.limits_option}='profile'{where} for penalised profile limits"
         if self.is_pooled:
             remedy = "A pool of imputations has no other limits, so merge the sparse levels"
         return (
@@ -44,6 +47,7 @@ def warn_of_wald_limits(
     comparisons: Iterable[Comparison],
     method: str,
     limits_option: str = "method",
+    call: str = "",
 ) -> None:
     """Warn if any of these odds ratios would be zero, infinite or undefined without the penalty."""
     if method != "wald" or not _has_firth_penalty(fitted):
@@ -54,7 +58,7 @@ def warn_of_wald_limits(
     is_separated = fitted.finite_only_by_penalty(np.array([one.row for one in found]))
     names = tuple(dict.fromkeys(found[k].variable for k in np.flatnonzero(is_separated)))
     if names:
-        issue(FiniteOnlyByPenalty(names, bool(fitted.description.imputed), limits_option))
+        issue(FiniteOnlyByPenalty(names, bool(fitted.description.imputed), limits_option, call))
 
 
 def check_limits(fitted: FittedModel, limits: str) -> None:

@@ -130,8 +130,8 @@ class ReferenceIsExposed(Caution):
 
     def message(self) -> str:
         return (
-            f"The reference level of {self.variable!r} is {self.reference!r}, so the odds ratio and "
-            f"the counts of the exposed are those of {self.level!r}. For those of "
+            f"The reference level of {self.variable!r} is {self.reference!r}, so the odds ratio "
+            f"and the counts of the exposed are those of {self.level!r}. For those of "
             f"{self.reference!r}, pass reference={ {self.variable: self.level}!r}."
         )
 

@@ -14,12 +14,11 @@ from epilogit.analyses.limit_cautions import check_limits
 from epilogit.cautions import Caution, collected_cautions, issue
 from epilogit.data.frames import Frame
 from epilogit.data.levels import is_wordy
-from epilogit.errors import EpilogitError, SeparationWarning
+from epilogit.errors import EpilogitError
 from epilogit.fitting.spec import ModelSpec
 from epilogit.models.added_columns import AddedColumns
 from epilogit.models.cautions import AliasedColumns, SparseData, for_limits
 from epilogit.options import Limits
-from epilogit.results.fitted import FittedModel
 from epilogit.wrapper import unwrap
 
 
@@ -143,7 +142,7 @@ class Scanner:
         return {name: self._references[name] for name in names if name in self._references}
 
     def _too_many_texts(self, exposure: Exposure) -> Caution | None:
-        """The note for an identifier among the exposures, which would be slow and fill the table."""
+        """The note for an identifier, whose fit would be slow and would fill the table."""
         if not exposure.is_column or self.frame.stored_type(exposure.name) != "text":
             return None
         column = self.frame.column(exposure.name)

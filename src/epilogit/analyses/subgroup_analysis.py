@@ -1,8 +1,7 @@
 """The fits behind ``subgroups``, and the rows of the table that each gives."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from epilogit.analyses.subgroup_tests import (
     product_test,
     separate_fits_test,
 )
-from epilogit.cautions import collected_cautions, issue
+from epilogit.cautions import Caution, collected_cautions, issue
 from epilogit.data.levels import find_level
 from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.fitting.spec import ModelSpec
@@ -98,8 +97,9 @@ class SubgroupAnalysis:
     def _from_one_model(self, by: str) -> Modifier:
         is_partitioned = self.overall.model.is_partitioned
         values = [] if is_partitioned else list(subgroup_models.groups_of(self._data, by))
-        with self._cautions_about(by):
+        with collected_cautions() as caught:
             crossed = self._crossed_fit(by)
+        self._warn_about(caught, by)
         test = product_test(crossed, self.exposure.name, by)
         if is_partitioned:
             values = list(crossed.profiles.variables[by].levels or ())
@@ -107,9 +107,10 @@ class SubgroupAnalysis:
                 subgroup_models.check_few_values(by, len(values))
         groups = []
         for value in values:
-            with self._cautions_about(by, shown(value)):
-                at = _setting(crossed, by, value)
+            at = _setting(crossed, by, value)
+            with collected_cautions() as caught:
                 groups.append(self._group(value, crossed, at) if at else self._blank_group(value))
+            self._warn_about(caught, by, shown(value))
         return Modifier(by, groups, test)
 
     def _from_separate_fits(self, by: str) -> Modifier:
@@ -118,9 +119,10 @@ class SubgroupAnalysis:
         groups, fits = [], []
         lacks_a_ratio = False
         for value, marks in subgroup_models.groups_of(self._data, by).items():
-            with self._cautions_about(by, shown(value)):
+            with collected_cautions() as caught:
                 fitted = self._fit_alone(spec, marks) if marks.any() else None
                 group = self._group(value, fitted, {}) if fitted else self._blank_group(value)
+            self._warn_about(caught, by, shown(value))
             groups.append(group)
             is_shown = ~np.isnan(group.figures[:, 0])
             lacks_a_ratio |= marks.any() and not is_shown.all()
@@ -144,10 +146,7 @@ class SubgroupAnalysis:
         """Name the empty cells, and count the groups with no fit, from the model of all groups."""
         with collected_cautions() as caught:
             crossed = self._crossed_fit(by)
-        with self._cautions_about(by):
-            for caution in caught:
-                if isinstance(caution, AliasedColumns):
-                    issue(caution)
+        self._warn_about([one for one in caught if isinstance(one, AliasedColumns)], by)
         if self._spec.strata is not None:  # A group with no fit has no set that would count.
             return groups
         counted = []
@@ -164,11 +163,8 @@ class SubgroupAnalysis:
         formula = subgroup_models.crossed_formula(self.overall, self.exposure, by)
         return unwrap(replace(self._spec, formula=formula).fit(self._data))
 
-    @contextmanager
-    def _cautions_about(self, by: str, group: str | None = None) -> Iterator[None]:
-        """Say which fit each caution is about. Those of the overall fit are not repeated."""
-        with collected_cautions() as caught:
-            yield
+    def _warn_about(self, caught: list[Caution], by: str, group: str | None = None) -> None:
+        """Issue cautions with the fit that they are about. The overall fit's are not repeated."""
         for caution in dict.fromkeys(for_limits(caught, self._limits, "limits")):
             if caution.topic not in self._overall_topics:
                 issue(InSubgroups(caution, by, group))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from epilogit.cautions import Caution
-from epilogit.errors import EpilogitWarning, listing
+from epilogit.errors import EpilogitWarning
 
 
 @dataclass(frozen=True)

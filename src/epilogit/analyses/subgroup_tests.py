@@ -111,7 +111,7 @@ def _estimated(group: GroupFit) -> np.ndarray:
 
 
 def _joined_fit(spec: ModelSpec, groups: Sequence[GroupFit]) -> Estimates:
-    """Fit the groups' own design matrices as the blocks of one, so that splines keep their knots."""
+    """Fit the groups' design matrices as the blocks of one, so that splines keep their knots."""
     samples = [group.fitted.model.sample for group in groups]
     response = samples[0].roles.response
     data = {}

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from epilogit.analyses.one_sided import with_one_sided
 from epilogit.errors import EpilogitError
 from epilogit.options import is_exact
 from epilogit.publication import cells, footnotes
 from epilogit.publication.formats.table import Column, Row, TextTable, heading
-from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wording import Wording
 from epilogit.results.interaction import Interaction
 from epilogit.results.outcomes import compared_groups

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epilogit.analyses.one_sided import with_one_sided
 from epilogit.data.labels import plain_positive_level
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
@@ -18,7 +19,6 @@ from epilogit.inference.round_figures import round_comparisons, rounded
 from epilogit.inference.units import unit_of
 from epilogit.inference.wald import wald_ratios
 from epilogit.options import Limits, as_list
-from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wald import warn_of_wald_limits
 from epilogit.publication.wording import Wording, by_variable, own_names
 from epilogit.results.fitted import FittedModel

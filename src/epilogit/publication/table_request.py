@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.analyses.one_sided import with_one_sided
 from epilogit.errors import SeparationWarning
 from epilogit.estimates import Estimate, TestResult
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.publication import cells
 from epilogit.publication.exclusions import describe_exclusions
 from epilogit.publication.formats.table import Column
-from epilogit.publication.unbounded import with_one_sided
 from epilogit.publication.wording import Wording
 from epilogit.tables import MatchedTable, StratifiedTable, Table2x2
 from epilogit.tables.shared.origin import origin_of

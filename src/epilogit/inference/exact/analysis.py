@@ -149,7 +149,8 @@ class ExactAnalysis:
                 "not. The sum of a continuous covariate all but identifies the cases, so a "
                 "distribution that holds it fixed is degenerate. Nothing is rounded for you: round "
                 "the values (as float64, since float32 holds no tenths), group them as a factor, "
-                "or fit with method='firth' and ask for method='profile' limits."
+                "or fit with method='firth' and ask for method='profile' limits "
+                "(limits='profile' in a scan or subgroups)."
             )
         return strata, unit
 

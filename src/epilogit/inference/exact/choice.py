@@ -18,8 +18,8 @@ from epilogit.size_caps import memory_limit
 MOST_SECONDS = 300.0
 MOST_BYTES = 4e9
 REMEDIES = (
-    "Fit with method='firth' and ask for method='profile' limits, or use fewer or coarser "
-    "covariates."
+    "Fit with method='firth' and ask for method='profile' limits (limits='profile' in a scan or "
+    "subgroups), or use fewer or coarser covariates."
 )
 _FOURIER_SETUP = 0.01
 _REHEARSAL = 0.7
