@@ -12,6 +12,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import linalg, optimize, sparse
 
+from tests.shared_sets import shared_spread
+
 ZERO = 1e-8
 
 
@@ -315,7 +317,12 @@ class Fit:
             return values.T @ values
         groups = study.subjects["cluster" if is_clustered else "set"]
         totals = np.array([values[groups == one].sum(axis=0) for one in np.unique(groups)])
-        return totals.T @ totals * len(totals) / (len(totals) - is_clustered)
+        spread = totals.T @ totals * len(totals) / (len(totals) - is_clustered)
+        if is_clustered and study.model == "conditional":
+            return shared_spread(
+                values, *map(study.subjects.get, ["set", "cluster", "case"]), spread
+            )
+        return spread
 
     def value(self, row):
         contrast = self.contrast(row)

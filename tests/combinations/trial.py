@@ -75,7 +75,7 @@ class Truth:
 
     @property
     def shares_subjects(self):
-        """Whether a set lies in several clusters, so that the sandwich can be too small."""
+        """Whether a set lies in several clusters, so that most pairs of sets can be dependent."""
         sets, clusters = map(self.study.subjects.get, ["set", "cluster"])
         is_spanning = len(set(zip(sets, clusters, strict=True))) > len(set(sets))
         return self.study.model == "conditional" and "cluster" in self.study.roles and is_spanning
@@ -93,7 +93,9 @@ class Trial:
         self.truth, self.study, self.shown = truth, truth.study, shown
         self.answers, self.compared = {}, 0
         self.fit_warnings, self.warnings = [], []
-        self.fit = self.ask(shown.fit, may_warn="span clusters" if truth.shares_subjects else None)
+        self.fit = self.ask(
+            shown.fit, may_warn="pairs of sets share" if truth.shares_subjects else None
+        )
         self.fit_warnings = self.warnings
 
     def ask(self, call, *, may_refuse=False, may_warn=None):

@@ -7,8 +7,6 @@ import pytest
 
 import epilogit as el
 
-pytestmark = pytest.mark.filterwarnings("ignore:Sets span clusters")
-
 
 @pytest.fixture(scope="module")
 def samples():

@@ -74,6 +74,7 @@ def test_optimal_matching_equals_brute_force(seed):
 
 
 @allow_short_sets
+@pytest.mark.filterwarnings("ignore:.*served several cases")
 @pytest.mark.parametrize("seed", range(12))
 def test_offering_only_near_candidates_loses_nothing(seed):
     d, controls = study(seed, 80, 260), 1 + seed % 3

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import epilogit as el
+from epilogit.cautions import collected_cautions
 
 from .scenario import scenario
 from .trial import Shared
@@ -42,6 +43,46 @@ def nested(trial, rng, people, hazard, controls):
     ):
         fit = Shared(conditional_fit, formula, el.sampling.risk_sets, cohort, **design, **matching)
         trial.interval(f"{name}: wald", HAZARD_RATIO, fit.contrast, {"x": 1}, vs={"x": 0})
+
+
+REUSE = {
+    "1:1; 200, 200": {"cases": 200, "candidates": 200, "controls": 1},
+    "1:1 nearest; 200, 600": {"cases": 200, "candidates": 600, "controls": 1, "nearest": True},
+    "1:4; 200, 300": {"cases": 200, "candidates": 300, "controls": 4},
+    "1:4; 200, 50": {"cases": 200, "candidates": 50, "controls": 4},
+    "1:3 nearest, yes/no; 300, 600": {
+        "cases": 300,
+        "candidates": 600,
+        "controls": 3,
+        "nearest": True,
+        "binary": True,
+    },
+    "1:10; 200, 300": {"cases": 200, "candidates": 300, "controls": 10},
+    "1:25; 200, 300": {"cases": 200, "candidates": 300, "controls": 25},
+}
+
+
+@scenario(REUSE, effort=1)
+def reused(trial, rng, cases, candidates, controls, nearest=False, binary=False):
+    """Matching with replacement.
+
+    The columns give the ratio, then the cases and the candidates. The odds ratio is 1.65, for one
+    standard deviation or for a yes/no exposure. Controls are drawn at random, or are the nearest
+    in an age that is higher in the cases.
+    """
+    y = np.repeat([1, 0], [cases, candidates])
+    if binary:
+        x = (rng.random(len(y)) < 1 / (1 + np.exp(1 - 0.5 * y))).astype(int)
+    else:
+        x = rng.normal(0.5 * y)
+    people = pd.DataFrame({"y": y, "x": x, "age": rng.normal(y), "person": np.arange(len(y))})
+    design = {"method": "optimal", "caliper": {"age": np.inf}} if nearest else {}
+    design |= {"controls": controls, "replace": True, "seed": int(rng.integers(2**32))}
+    with collected_cautions():  # That controls were reused is the point.
+        sample = el.sampling.match(people, outcome="y", **design)
+    for name, cluster in (("cluster=", "person"), ("reuse ignored", None)):
+        fit = Shared(el.conditional_logit("y ~ x", sample, strata="set", cluster=cluster).fit)
+        trial.interval(name, np.exp(0.5), fit.contrast, {"x": 1}, vs={"x": 0})
 
 
 @scenario({"100 events": {"events": 100}, "1,000 events": {"events": 1_000}}, effort=1)

@@ -109,7 +109,8 @@ def conditional_logit(
         ``freq`` makes a set larger instead.
     cluster : str, optional
         The column that groups dependent subjects: a family, or a person who serves in several
-        sets. The sandwich sums score residuals within clusters, as R's ``cluster()`` does.
+        sets. The sandwich then sums over the pairs of sets that share someone. In sets of 20 or
+        more it sums score residuals within clusters, as R's ``cluster()`` does.
         Leave it out for controls that were drawn independently from each risk set.
 
     Returns

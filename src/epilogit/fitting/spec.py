@@ -20,7 +20,7 @@ from epilogit.models.empirical import EmpiricalLogit
 from epilogit.models.polytomous import read_polytomous
 from epilogit.models.reading import read_formula, read_sample
 from epilogit.models.retrospective import read_retrospective
-from epilogit.models.sets import check_sets, variance_between_clusters, warn_of_sets
+from epilogit.models.sets import check_sets, warn_of_sets
 from epilogit.models.unconditional import Logit
 from epilogit.options import Engine, Missing, check_unused
 from epilogit.results import Results
@@ -148,7 +148,7 @@ class ModelSpec:
             return EmpiricalLogit.learn(parsed, sample, reference)
         if self.kind == "unconditional":
             return Logit.learn(parsed, sample, reference)
-        warn_of_sets(sample.roles, check_sets(sample), variance_between_clusters(sample))
+        warn_of_sets(sample.roles, check_sets(sample))
         return ConditionalLogit.learn(parsed, sample, reference)
 
 

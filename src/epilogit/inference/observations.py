@@ -74,9 +74,13 @@ class Observations:
         totals = self.totals(of_case, of_control).to_numpy()
         return totals.T @ totals
 
-    def totals(self, of_case: np.ndarray, of_control: np.ndarray) -> pd.DataFrame:
-        """A vector's total in each cluster, or else in each set."""
-        groups, names = pd.factorize(self.strata if self.clusters is None else self.clusters)
+    def totals(
+        self, of_case: np.ndarray, of_control: np.ndarray, by: np.ndarray | None = None
+    ) -> pd.DataFrame:
+        """A vector's total in each group of ``by``: by default each cluster, or else each set."""
+        if by is None:
+            by = self.strata if self.clusters is None else self.clusters
+        groups, names = pd.factorize(by)
         weights = np.ones(len(self.cases)) if self.weights is None else self.weights
         if self.copies is not None:
             # Copies of a set are independent, unless a cluster holds them together.

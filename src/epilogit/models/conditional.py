@@ -18,10 +18,13 @@ from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.goodness import MOST_CONDITIONAL_PATTERNS, OutcomeCounts, conditional_test
 from epilogit.inference.influence import Deletions, set_deletions
 from epilogit.inference.protocol import Estimates
+from epilogit.inference.shared_sets import NEGLIGIBLE_LOSS, SharedSetsSandwich
+from epilogit.inference.variance import ClusterSandwich, Variance
 from epilogit.inference.within_sets import set_probabilities
 from epilogit.likelihood.conditional import Conditional
 from epilogit.models.base import Problem, Solution
 from epilogit.models.description import Description, Sets
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.matching import (
     absorbed_columns,
@@ -104,9 +107,19 @@ class ConditionalLogit(LikelihoodModel):
         """The part of the score's variance that lies between clusters, and the whole."""
         return variance_between_clusters(self.sample)
 
+    def variance(self, problem: Problem, options: FitOptions) -> Variance:
+        """Clusters that split small sets, as a reused control does, need their own variance."""
+        variance = super().variance(problem, options)
+        if type(variance) is not ClusterSandwich:
+            return variance
+        lost, whole = self.split_variances()
+        if lost <= NEGLIGIBLE_LOSS * whole:
+            return variance
+        return SharedSetsSandwich(variance.rows, variance.weights, variance.cluster, lost / whole)
+
     def describe(self, solution: Solution) -> Description:
         concordant = cast(Conditional, solution.problem.likelihood).concordant()
-        sets = Sets(self.compositions(), concordant, self.split_variances())
+        sets = Sets(self.compositions(), concordant)
         usable = sets.usable
         cases, controls = (int(np.dot(usable, usable.index.get_level_values(k))) for k in (0, 1))
         return replace(super().describe(solution), sets=sets, cases=cases, controls=controls)

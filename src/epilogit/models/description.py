@@ -15,7 +15,6 @@ from epilogit.inference.penalty import Penalty
 from epilogit.inference.variance import Variance
 from epilogit.models.fit_options import FitOptions
 from epilogit.models.groups import GroupCoding
-from epilogit.models.sets import split_sets_note
 
 Unit = Literal["row", "group", "set"]
 
@@ -24,13 +23,11 @@ Unit = Literal["row", "group", "set"]
 class Sets:
     """``compositions`` counts all the sets, by their numbers of cases and of controls.
 
-    The members of a ``concordant`` set are alike in every term. ``split_variances`` are the part of
-    the score's variance that lies between clusters, and the whole.
+    The members of a ``concordant`` set are alike in every term.
     """
 
     compositions: pd.Series
     concordant: float
-    split_variances: np.ndarray
 
     @property
     def usable(self) -> pd.Series:
@@ -101,7 +98,4 @@ class Description:
     def cov_type(self) -> str:
         return self.variance.cov_type
 
-    @property
-    def split_sets_note(self) -> str:
-        """The caution that sets span clusters, or nothing."""
-        return split_sets_note(self.sets.split_variances) if self.sets else ""
+    split_sets_note = ""

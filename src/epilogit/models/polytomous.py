@@ -34,7 +34,7 @@ from epilogit.models.matching import (
     with_their_sources,
 )
 from epilogit.models.reading import check_clusters, read_formula
-from epilogit.models.sets import check_sets, encode_sets, variance_between_clusters, warn_of_sets
+from epilogit.models.sets import check_sets, encode_sets, warn_of_sets
 from epilogit.solver.coordinates import standardise
 
 
@@ -268,7 +268,7 @@ def read_polytomous(
     if sample.strata is None:
         return PolytomousLogit(sample, recipe, group)
     _equations_of_sets(group, sample.strata, coding, roles)
-    warn_of_sets(roles, check_sets(sample), variance_between_clusters(sample))
+    warn_of_sets(roles, check_sets(sample))
     return MatchedSubtypes(sample, recipe, group)
 
 

@@ -16,8 +16,6 @@ from epilogit.solver.coordinates import probe
 
 # Smaller strata have too few equal rows for pooling to pay.
 _WORTH_POOLING = 30
-# Shares of the variance. Split sets of two or three subjects lose more than the second.
-_WORTH_NOTING, _WORTH_WARNING = 0.05, 0.3
 
 
 def encode_sets(
@@ -76,17 +74,6 @@ def variance_between_clusters(sample: Sample) -> np.ndarray:
     return np.array([variances @ (apart / (sizes**2 * (sizes - 1))), variances.sum()])
 
 
-def split_sets_note(variances: np.ndarray, least: float = _WORTH_NOTING) -> str:
-    """A sentence on what `variance_between_clusters` found, if its share is above ``least``."""
-    lost, whole = variances
-    if lost <= least * whole:
-        return ""
-    return (
-        "Sets span clusters, and the sandwich leaves out the covariance within them, so its "
-        f"standard errors may be about {1 - np.sqrt(1 - lost / whole):.0%} too small."
-    )
-
-
 def check_sets(sample: Sample) -> np.ndarray:
     """Refuse what must not vary within a set, and give the signs that `warn_of_sets` reads."""
     roles, strata = sample.roles, sample.strata
@@ -108,20 +95,14 @@ def check_sets(sample: Sample) -> np.ndarray:
     return np.array([freq.max(), varies(freq), np.bincount(strata, sample.cases > 0).max()])
 
 
-def warn_of_sets(roles: Roles, signs: np.ndarray, variances: np.ndarray) -> None:
-    """Warn if ``freq`` looks like ``set_freq``, or if split sets make the sandwich far too small.
+def warn_of_sets(roles: Roles, signs: np.ndarray) -> None:
+    """Warn if ``freq`` looks like ``set_freq``.
 
-    The ``signs`` of `check_sets` are maxima over the sets, and the ``variances`` of
-    `variance_between_clusters` are sums, so those of partitions combine.
+    The ``signs`` of `check_sets` are maxima over the sets, so those of partitions combine.
     """
     largest, varies, case_rows = signs
     if largest > 1 and not varies and case_rows == 1:
         warn(
             f"freq={roles.freq!r} is the same throughout each set, and makes each set larger. "
             f"If it counts copies of the set, pass set_freq={roles.freq!r} instead."
-        )
-    if note := split_sets_note(variances, _WORTH_WARNING):
-        warn(
-            f"{note} Compare the fit without cluster=, whose variance holds for controls drawn "
-            "independently from each risk set, even if some are drawn twice."
         )

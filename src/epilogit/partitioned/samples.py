@@ -157,7 +157,7 @@ def select_partitioned(
         check_lost_levels(dropped, parts.map(levels_left, dropped).total(), sample)
     if roles.cluster is not None and units == 1:
         raise one_cluster_error(roles)
-    warn_of_sets(roles, np.max(totals.freq_signs, axis=0), totals.split_variances)
+    warn_of_sets(roles, np.max(totals.freq_signs, axis=0))
     return sample
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from epilogit.errors import EpilogitError
 from epilogit.inference.observations import Observations
+from epilogit.inference.shared_sets import SetOverlaps, SharedSetsSandwich, memberships, set_totals
 from epilogit.inference.variance import ClusterSandwich, InverseInformation, Sandwich, Variance
 from epilogit.partitioned.clusters import sum_over_clusters
 from epilogit.partitioned.likelihood import (
@@ -39,10 +40,24 @@ class SummedClusterSandwich(ClusterSandwich):
         return products * self.units / (self.units - 1)
 
 
+class SummedSharedSetsSandwich(SharedSetsSandwich, SummedClusterSandwich):
+    """The sandwich over pairs of sets. It fetches each set's score and members, but no data."""
+
+    def meat(self, maximum: Maximum) -> np.ndarray:
+        each = _scores(maximum).map(_sets_of_partition).total()
+        totals, sets, people, is_usable = zip(*each, strict=True)
+        starts = np.cumsum([0, *map(len, totals[:-1])])
+        numbered = [own + start for own, start in zip(sets, starts, strict=True)]
+        # Kept, as a cached property would be, so that the cautions outlive the cluster.
+        vars(self)["overlaps"] = SetOverlaps(*map(np.concatenate, (numbered, people, is_usable)))
+        return self.over_dependent_pairs(np.vstack(totals), super().meat(maximum))
+
+
 _OVER_PARTITIONS: dict[type[Variance], type[Variance]] = {
     InverseInformation: InverseInformation,
     Sandwich: SummedSandwich,
     ClusterSandwich: SummedClusterSandwich,
+    SharedSetsSandwich: SummedSharedSetsSandwich,
 }
 
 
@@ -67,6 +82,13 @@ def _scores_of_partition(
     maximum: Maximum, part: PartitionLikelihood
 ) -> tuple[Observations, tuple[np.ndarray, np.ndarray]]:
     return part.observations, part.observations.scores(replace(maximum, likelihood=part.likelihood))
+
+
+def _sets_of_partition(
+    found: tuple[Observations, tuple[np.ndarray, np.ndarray]],
+) -> list[tuple[np.ndarray, ...]]:
+    rows, scores = found
+    return [(set_totals(rows, *scores), *memberships(rows))]
 
 
 def _products(totals: np.ndarray) -> np.ndarray:

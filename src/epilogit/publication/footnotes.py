@@ -50,7 +50,6 @@ def describe_fit(fit: FittedModel, wording: Wording, limits: str) -> str:
             sentences.append("Counts, percentages and medians are of the observed values.")
     unmatched = about.subjects - about.cases - about.controls if about.sets else 0
     sentences.append(describe_exclusions(about.exclusions, roles, unmatched, wording.in_sentence))
-    sentences.append(about.split_sets_note)
     return " ".join(filter(None, [*sentences, *(one.message() for one in about.remarks)]))
 
 

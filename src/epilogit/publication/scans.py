@@ -151,7 +151,6 @@ def _model_notes(facts: Mapping[str, Any], wording: Wording) -> Iterator[str]:
     if facts["is_weighted"]:
         yield "Odds ratios are weighted; counts are unweighted."
     yield describe_variance(facts["cluster"], facts["is_robust"], wording)
-    yield facts["split_sets"]
 
 
 def _remarks(frame: pd.DataFrame, wording: Wording) -> Iterator[str]:

@@ -109,7 +109,6 @@ class Subgroups:
             f"p for interaction: {tests} test." * bool(tests),
             "Odds ratios are weighted; counts are unweighted." * (roles.weights is not None),
             describe_variance(roles.cluster, facts["is_robust"], self.wording),
-            facts["split_sets"],
             describe_exclusions(Exclusions(**facts["exclusions"]), roles, facts["unmatched"], name),
             f"Missing values were imputed {facts['imputations']} times for each model, and the "
             "fits pooled by Rubin's rules; counts are of the observed values."

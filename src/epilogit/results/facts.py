@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from epilogit.data.frames import column_names
 from epilogit.data.levels import as_python
 from epilogit.data.roles import Roles
@@ -181,12 +179,6 @@ def _groups(about: Description) -> OutcomeGroups | None:
 
 def _cautions(about: Description) -> list[dict[str, Any]]:
     found: list[dict[str, Any]] = []
-    if about.sets and about.split_sets_note:
-        lost, whole = about.sets.split_variances
-        arguments = {"percent": round(100 * float(1 - np.sqrt(1 - lost / whole)))}
-        found.append(
-            {"code": "split_sets", "arguments": arguments, "message": about.split_sets_note}
-        )
     for remark in about.remarks:
         arguments = asdict(remark)
         found.append({"code": remark.code, "arguments": arguments, "message": remark.message()})

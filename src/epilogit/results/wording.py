@@ -26,7 +26,6 @@ def sample_notes(about: Description) -> list[str]:
                 f"The counts leave out {counted(unused, 'subject')} whose set has no case or no "
                 "control."
             )
-        notes += filter(None, [about.split_sets_note])
     if about.imputed:
         notes.append(imputation_note(about.imputed))
     return [*notes, *(remark.message() for remark in about.remarks)]

@@ -6,10 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.data.coding import code_binary
 from epilogit.data.complete_cases import check_has_rows, find_missing_rows
 from epilogit.data.frames import Frame
-from epilogit.errors import EpilogitError
+from epilogit.errors import EpilogitError, counted
 from epilogit.options import check_choice
 from epilogit.sampling.criteria import (
     Criteria,
@@ -61,7 +62,8 @@ def match(
         and then minimises the total distance. A pair's distance is the sum, over the calipers, of
         ``|difference| / caliper``. The standard deviation stands in for an infinite caliper.
     replace : bool
-        Whether a control may serve several cases. It never serves one case twice.
+        Whether a control may serve several cases. It never serves one case twice. Sets that share
+        a control are dependent, so name the person in the fit's ``cluster=``.
     seed : int
         The same seed and data give the same sample. It also breaks ties in distance.
 
@@ -75,7 +77,7 @@ def match(
     -----
     EpilogitWarning
         If cases get too few controls, or if rows are left out: cases with no control, and rows
-        with a missing outcome or matching value.
+        with a missing outcome or matching value. Also if a control serves several cases.
 
     References
     ----------
@@ -117,6 +119,8 @@ def match(
     found = np.bincount(pairs.cases, minlength=len(frame))[cases]
     nobody = "no candidate matches one. Check exact= and caliper=."
     check_shortfall(frame.index[cases], found, controls, remedy, nobody)
+    if replace:
+        _warn_of_reuse(frame, pairs)
     rows, sets = arrange(cases[found > 0], pairs, len(frame))
     return take(data, frame, rows).assign(set=sets + 1)
 
@@ -209,6 +213,27 @@ def _read_groups(
     criteria = read_criteria(frame, exact, caliper, status == 1, gaps)
     cases, candidates = (np.flatnonzero(criteria.complete & (status == side)) for side in (1, 0))
     return criteria, cases, candidates
+
+
+def _warn_of_reuse(frame: Frame, pairs: Pairs) -> None:
+    """Say that controls serve several cases, and how to name the person to the fit."""
+    uses = np.bincount(pairs.controls)
+    if uses.max() < 2:
+        return
+    if frame.index.is_unique and frame.index.nlevels == 1:
+        name = "person"
+        while name in frame.names:
+            name += "_id"
+        remedy = f"Set sample[{name!r}] = sample.index, and fit with cluster={name!r}."
+    else:
+        remedy = (
+            "Number the rows in a new column before matching, and name it in the fit's cluster=."
+        )
+    warn(
+        f"{np.count_nonzero(uses > 1):,} of {counted(np.count_nonzero(uses), 'control')} served "
+        f"several cases, up to {uses.max():,}. Sets that share a control are dependent, and the "
+        f"ordinary limits are too narrow. {remedy}"
+    )
 
 
 def _deal(pool: CandidatePool, count: int, rows: int, rng: np.random.Generator) -> Iterator[Pairs]:
