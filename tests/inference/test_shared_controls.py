@@ -51,6 +51,13 @@ def test_counts_equal_repeated_rows():
     np.testing.assert_allclose(fit(counted, freq="n").bse, fit(repeated).bse, 1e-8)
 
 
+def test_copies_equal_repeated_sets():
+    counted = SETS.assign(n=1 + SETS.set % 3)
+    repeated = counted.loc[counted.index.repeat(counted.n)]
+    repeated = repeated.assign(set=repeated.set * 3 + repeated.groupby(level=0).cumcount())
+    np.testing.assert_allclose(fit(counted, set_freq="n").bse, fit(repeated).bse, 1e-8)
+
+
 def test_large_strata_agree_with_an_intercept_for_each():
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"set": np.arange(3000) % 3, "person": np.arange(3000) // 5})
@@ -137,7 +144,8 @@ def test_each_way_to_sum_over_overlapping_sets_is_exact(setting, monkeypatch):
     sets, people = np.repeat(np.arange(80), rng.integers(1, 7, 80)), rng.integers(150, size=500)
     people, values = people[: len(sets)], rng.normal(size=(80, 2))
     members = pd.crosstab(sets, people).to_numpy()
-    found = shared_sets.SetOverlaps(sets, people, np.ones(len(sets), bool)).neighbour_sums(values)
+    ones = np.ones(len(sets))
+    found = shared_sets.SetOverlaps(sets, people, ones, ones > 0).neighbour_sums(values)
     np.testing.assert_allclose(found, (members @ members.T > 0) @ values, atol=1e-12)
 
 

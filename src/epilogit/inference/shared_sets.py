@@ -45,23 +45,26 @@ _MOST_SUBSETS = 2**25
 class SetOverlaps:
     """Which matched sets share a person.
 
-    ``sets`` and ``people`` have an entry for each row; the sets are numbered from 0. ``is_usable``
-    marks the rows of sets that have both a case and a control.
+    The arguments have an entry for each row. The ``sets`` are numbered from 0, and each stands for
+    so many ``copies``. ``is_usable`` marks the rows of sets that have both a case and a control.
     """
 
-    def __init__(self, sets: np.ndarray, people: np.ndarray, is_usable: np.ndarray) -> None:
+    def __init__(
+        self, sets: np.ndarray, people: np.ndarray, copies: np.ndarray, is_usable: np.ndarray
+    ) -> None:
         from scipy import sparse
 
         members = sparse.csr_array((np.ones(len(sets), bool), (sets, pd.factorize(people)[0])))
         is_shared = np.bincount(members.indices) > 1
         self._members: sparse.csr_array = members[:, np.flatnonzero(is_shared)]
         self._members.sort_indices()
+        self.copies = np.bincount(sets, copies) / np.bincount(sets)
         self._is_usable = np.bincount(sets, is_usable) > 0
 
     @cached_property
     def dependent_share(self) -> float:
         """The share of all ordered pairs of usable sets that are one set, or share a person."""
-        usable = self._is_usable.astype(float)
+        usable = self._is_usable * self.copies
         return float(usable @ self.neighbour_sums(usable[:, None])[:, 0] / usable.sum() ** 2)
 
     def neighbour_sums(self, values: np.ndarray) -> np.ndarray:
@@ -117,10 +120,10 @@ def _by_inclusion_exclusion(members: "sparse.csr_array", values: np.ndarray) -> 
     return sums
 
 
-def memberships(rows: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def memberships(rows: Observations) -> tuple[np.ndarray, ...]:
     """The arguments of `SetOverlaps` for these rows, with the sets in the order of `set_totals`."""
     assert rows.strata is not None and rows.clusters is not None and rows.slot is not None
-    return pd.factorize(rows.strata)[0], rows.clusters, rows.slot >= 0
+    return pd.factorize(rows.strata)[0], rows.clusters, rows.multiples, rows.slot >= 0
 
 
 def set_totals(rows: Observations, of_case: np.ndarray, of_control: np.ndarray) -> np.ndarray:
@@ -149,7 +152,7 @@ class SharedSetsSandwich(ClusterSandwich):
 
     def over_dependent_pairs(self, totals: np.ndarray, by_person: np.ndarray) -> np.ndarray:
         """The covariance of the sum of the sets' ``totals``. ``by_person`` is the cluster sum's."""
-        by_set = totals.T @ totals
+        by_set = totals.T / self.overlaps.copies @ totals
         scale = by_set + by_person
         floor = _larger(by_set, by_person, scale)
         share = self.overlaps.dependent_share

@@ -45,11 +45,11 @@ class SummedSharedSetsSandwich(SharedSetsSandwich, SummedClusterSandwich):
 
     def meat(self, maximum: Maximum) -> np.ndarray:
         each = _scores(maximum).map(_sets_of_partition).total()
-        totals, sets, people, is_usable = zip(*each, strict=True)
+        totals, sets, *others = zip(*each, strict=True)
         starts = np.cumsum([0, *map(len, totals[:-1])])
         numbered = [own + start for own, start in zip(sets, starts, strict=True)]
         # Kept, as a cached property would be, so that the cautions outlive the cluster.
-        vars(self)["overlaps"] = SetOverlaps(*map(np.concatenate, (numbered, people, is_usable)))
+        vars(self)["overlaps"] = SetOverlaps(*map(np.concatenate, (numbered, *others)))
         return self.over_dependent_pairs(np.vstack(totals), super().meat(maximum))
 
 
