@@ -109,10 +109,12 @@ def _band(text: str) -> Band | None:
         text = re.sub(r"(?<=\d),(?=\d)", ".", without_thousands(text))
     # The 1 of a titre, 1:40, and the power of a unit, kg/m2, are not amounts.
     pieces = _NUMBER.split(re.sub(r"\b1:(?=\d)|(?<=m)\^?[23]\b", "", text))
-    limits, rest = [float(number) for number in pieces[1::2]], "#".join(pieces[::2])
+    limits = [float(number) for number in pieces[1::2]]
+    rest = "#".join(pieces[::2])
     rest = _AT_LEAST.sub(">", _AT_MOST.sub("<", rest))
     if len(limits) == 1:
-        down, up = _DOWNWARD.search(rest), _UPWARD.search(rest)
+        down = _DOWNWARD.search(rest)
+        up = _UPWARD.search(rest)
         if down and up:
             return None
         limits = [-math.inf if down else limits[0], math.inf if up else limits[0]]

@@ -8,7 +8,8 @@ _PROBED_ROWS = 10_000
 
 def used_levels(column: pd.Categorical) -> np.ndarray:
     """Marks the levels that some row has. No row may be missing."""
-    codes, levels = column.codes, len(column.categories)
+    codes = column.codes
+    levels = len(column.categories)
     used = _present(codes[:: len(codes) // _PROBED_ROWS + 1], levels)
     return used if used.all() else _present(codes, levels)
 

@@ -38,7 +38,8 @@ def code_binary(
 ) -> tuple[np.ndarray, BinaryCoding]:
     """A two-valued column as 1, 0 or NaN. ``option`` is the argument that sets ``positive``."""
     if positive is None and isinstance(column, np.ndarray):
-        ones, zeros = np.count_nonzero(column == 1), np.count_nonzero(column == 0)
+        ones = np.count_nonzero(column == 1)
+        zeros = np.count_nonzero(column == 0)
         if ones and zeros and ones + zeros == len(column):
             return column, BinaryCoding(name, 1, 0)
     values = _distinct(column)[1]
@@ -47,7 +48,7 @@ def code_binary(
 
 
 def choose_coding(values: list[Any], name: str, positive: Any, option: str) -> BinaryCoding:
-    """The coding of a column that holds these distinct values."""
+    """Decide which of a column's distinct values counts as 1, or raise an error that asks."""
     spelling = {_comparison_key(value): value for value in reversed(values)}
     if len(spelling) != 2:
         remedy = (

@@ -122,7 +122,8 @@ def keep_complete(
     occupied = (cases != 0) | (controls != 0)
     for role in extras.keys() & {"weights", "copies"}:
         occupied &= extras[role] > 0
-    complete, missing_by_column = occupied.copy(), {}
+    complete = occupied.copy()
+    missing_by_column = {}
     for name, gap in gaps.items():
         if count := int(np.count_nonzero(gap & occupied)):
             missing_by_column[name] = count

@@ -1,9 +1,10 @@
-"""Counts that arithmetic has left a hair away from a whole number."""
+"""Counts that floating-point error has moved slightly off a whole number."""
 
 import numpy as np
 
 _RELATIVE_ERROR = 2.5e-7  # Two steps of float32, in which files often store numbers.
-_LEAST_ERROR, _MOST_ERROR = 1e-11, 1e-3
+_LEAST_ERROR = 1e-11
+_MOST_ERROR = 1e-3
 
 
 def without_rounding_error(counts: np.ndarray) -> np.ndarray:

@@ -33,7 +33,8 @@ def _from_arrow(column: Any, is_declared: bool) -> pd.Series:
     if hasattr(getattr(column.type, "value_type", None), "extension_name"):
         column = column.combine_chunks() if hasattr(column, "chunks") else column
         if hasattr(column, "dictionary"):  # The intervals of pd.cut, which Arrow gives as records.
-            codes, levels = column.indices.fill_null(-1).to_numpy(), column.dictionary.to_pandas()
+            codes = column.indices.fill_null(-1).to_numpy()
+            levels = column.dictionary.to_pandas()
             return pd.Series(pd.Categorical.from_codes(codes, levels, column.type.ordered))
     series = column.to_pandas(integer_object_nulls=True)
     if not isinstance(series.dtype, pd.CategoricalDtype) or series.dtype.ordered:
@@ -46,7 +47,8 @@ def _from_arrow(column: Any, is_declared: bool) -> pd.Series:
 
 
 def _from_polars(column: Any) -> pd.Series:
-    dtype, kind = column.dtype, type(column.dtype).__name__
+    dtype = column.dtype
+    kind = type(column.dtype).__name__
     if kind == "Enum":
         levels = dtype.categories.to_list()
         return pd.Series(pd.Categorical(column.to_list(), levels, ordered=True))

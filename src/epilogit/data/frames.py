@@ -34,11 +34,14 @@ class Frame:
             data = _from_mapping(data)
         self._data = data
         if isinstance(data, pd.DataFrame):
-            self.names, self.index = data.columns.tolist(), data.index
+            self.names = data.columns.tolist()
+            self.index = data.index
         elif library_of(data) == "polars" and hasattr(data, "height"):
-            self.names, self.index = data.columns, pd.RangeIndex(data.height)
+            self.names = data.columns
+            self.index = pd.RangeIndex(data.height)
         elif library_of(data) == "pyarrow" and hasattr(data, "column_names"):
-            self.names, self.index = data.column_names, pd.RangeIndex(data.num_rows)
+            self.names = data.column_names
+            self.index = pd.RangeIndex(data.num_rows)
         elif isinstance(data, str) and "~" in data:
             raise EpilogitError(f"data is the formula {data!r}. Give the formula, then the data.")
         else:

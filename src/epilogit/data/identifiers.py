@@ -27,7 +27,10 @@ _MISSING_WORDS = frozenset(
 )
 _SERIAL = re.compile(r"\D*\d+(\.0)?")
 _EXPONENT = re.compile(r"\d\.\d+[eE]\+\d+")
-_FEWEST_SERIALS, _MOST_NAMED_STRATA, _EXAMPLES, _LONGEST_MARK = 8, 20, 100, 12
+_FEWEST_SERIALS = 8
+_MOST_NAMED_STRATA = 20
+_EXAMPLES = 100
+_LONGEST_MARK = 12
 # Exact whole numbers look like float32's by a chance below two to the minus this.
 _BITS_OF_EVIDENCE = 10
 
@@ -62,7 +65,7 @@ class IdentifierSummary:
 
     @property
     def missing(self) -> list[str]:
-        """The marks that mean missing, in the company of the other values."""
+        """The values of the column that are read as missing, such as "NA"."""
         return sorted(filter(self._means_missing, self.marks))
 
     def notes(self) -> list[str]:
@@ -74,7 +77,7 @@ class IdentifierSummary:
         return [note for note, applies in found.items() if applies]
 
     def warnings(self) -> list[str]:
-        """What the user must check."""
+        """The messages about identifiers that were read as missing, or may have been rounded."""
         missing = (
             f"Column {self.name!r} holds {listing(self.missing)}, read as missing and not as an "
             "identifier. If such rows do form a group, give it another name; otherwise make them "
@@ -85,7 +88,12 @@ class IdentifierSummary:
             "which rounds numbers this long, so that different sets or clusters may have merged. "
             "Read them again from their source, as integers or as text."
         )
-        return [missing] * bool(self.missing) + [rounded] * bool(self._rounded_by)
+        messages = []
+        if self.missing:
+            messages.append(missing)
+        if self._rounded_by:
+            messages.append(rounded)
+        return messages
 
     def _means_missing(self, mark: str) -> bool:
         others = self.examples
@@ -114,8 +122,10 @@ def read_groups(frame: Frame, names: str | Sequence[str], role: str) -> tuple[np
 def read_identifiers(
     frame: Frame, names: str | Sequence[str], role: str
 ) -> tuple[np.ndarray, pd.Index, list[IdentifierSummary]]:
-    """What `read_groups` gives, and the summary of each column."""
-    listed, parts, summaries = column_names(names, role), [], []
+    """The codes and labels of identifier columns, with a summary of each column."""
+    listed = column_names(names, role)
+    parts = []
+    summaries = []
     for name in listed:
         codes, labels, summary = factorize_identifiers(frame.series(name, role), name)
         parts.append(without_labels(codes, labels, summary.missing))
@@ -161,7 +171,8 @@ def factorize_identifiers(
         recode, merged = pd.factorize(pd.Series(cleaned, dtype=object))
         if is_categorical:
             merged = pd.CategoricalIndex(merged, merged, ordered=labels.ordered)
-        codes, labels = np.append(recode, -1)[codes], merged
+        codes = np.append(recode, -1)[codes]
+        labels = merged
     return codes, labels, _summarise_texts(name, list(map(str, labels.tolist())), rows)
 
 
@@ -191,7 +202,7 @@ def _factorize(series: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 
 def _are_plain(values: list[Any]) -> bool:
-    """Whether all are text that needs no cleaning. One look at them joined is quickest."""
+    """Whether all identifiers are text that needs no cleaning, checked on the joined text."""
     if not set(map(type, values)) <= {str} or not all(values):
         return False
     joined = "|".join(["", *values, ""])
@@ -234,7 +245,7 @@ def _summarise_texts(name: str, texts: list[str], padded_rows: int) -> Identifie
     least = heapq.nsmallest(_EXAMPLES + len(marks), texts)
     examples = [text for text in least if text not in marks][:_EXAMPLES]
     is_rounded = "+" in "".join(texts) and any(map(_EXPONENT.fullmatch, texts))
-    overflows = "text with an exponent" * is_rounded
+    overflows = "text with an exponent" if is_rounded else ""
     return IdentifierSummary(name, padded_rows, marks, tuple(examples), overflows=overflows)
 
 

@@ -1,7 +1,8 @@
 """What labels say, mainly in English and Spanish: the one reading that models and tables share.
 
-There are two degrees of evidence. Plain words (yes, no, case, control) are enough to code a column
-or to refuse a table. Any wider reading (ill, non-smoker, HIV+) only raises or spares a warning.
+There are two degrees of evidence. A sure pair (yes and no, case and control, "Cancer" and "No
+cancer") is enough to code a column. Any wider reading (ill and well, HIV+) is a guess: it only
+raises or spares a warning, or lets an error propose a value.
 """
 
 import re
@@ -227,7 +228,8 @@ def choose_unexposed(name: str, levels: Sequence[Any], is_ordered: bool) -> Any:
     It is the first, unless another plainly says no. ``is_ordered`` says that the user declared
     the order of the levels.
     """
-    first, remedy = levels[0], "Say which level is unexposed with reference=."
+    first = levels[0]
+    remedy = "Say which level is unexposed with reference=."
     if list(map(word_key, levels)) == ["1", "2"]:  # The usual codes of yes and no, in either order.
         is_guess = True
     elif all(isinstance(level, Real) for level in levels):
@@ -267,10 +269,12 @@ def _is_bare_no(levels: Sequence[Any], position: int) -> bool:
 
 
 def subject_of(label: Any) -> Literal["case", "control"] | None:
-    """Whom a label such as "case exposed" is about."""
+    """Whether a label such as "case exposed" is about cases or controls; None if neither."""
     tokens = _tokens(label)
     is_case, is_control = _any_matches(tokens, _SUBJECTS[0]), _any_matches(tokens, _SUBJECTS[1])
-    return None if is_case == is_control else "case" if is_case else "control"
+    if is_case == is_control:
+        return None
+    return "case" if is_case else "control"
 
 
 def without_subject(label: Any) -> Any:
@@ -293,7 +297,9 @@ def role_of(labels: Iterable[Any]) -> Literal["outcome", "exposure"] | None:
     exposure = _any_matches(tokens, _EXPOSED, _EXPOSURE_NAME)
     # "Control" alone is no sign of an outcome: it is also the untreated arm of a trial.
     outcome = _any_matches(tokens, _CASE, _OUTCOME_NAME)
-    return None if outcome == exposure else "outcome" if outcome else "exposure"
+    if outcome == exposure:
+        return None
+    return "outcome" if outcome else "exposure"
 
 
 def is_plain_total(label: Any) -> bool:

@@ -59,12 +59,12 @@ def bare_text(value: Any) -> str:
 
 
 def word_key(value: Any) -> str:
-    """A value as it would stand in the word lists."""
+    """A label normalised for look-up: no case, accents, or spaces between its words."""
     return re.sub(r"(?<=[a-z])[\s_-]+(?=[a-z])", "", bare_text(value))
 
 
 def scale_word(value: Any) -> str:
-    """A value as it would stand on a scale, where "former smoker" is "former"."""
+    """A label normalised for look-up on a scale, where "former smoker" is "former"."""
     return _HABIT.sub("", word_key(value))
 
 
@@ -94,7 +94,8 @@ def _in_order(words: dict[str, str]) -> list[str]:
 
 
 def _natural_sort_key(level: str) -> tuple[Any, ...]:
-    text, side = bare_text(level).replace("−", "-"), 0
+    text = bare_text(level).replace("−", "-")
+    side = 0
     if interval := _INTERVAL.fullmatch(text):
         return ("", float(interval[1]), side)
     text = without_thousands(text.lstrip("(["))
@@ -149,7 +150,8 @@ def twin_difference(twins: Iterable[Sequence[str]]) -> str:
     """What tells `twin_levels` apart, to follow "differ only in"."""
     kinds: dict[str, None] = {}
     for group in twins:
-        cased, narrow = set(map(_caseless, group)), {_caseless(_usual_width(v)) for v in group}
+        cased = set(map(_caseless, group))
+        narrow = {_caseless(_usual_width(v)) for v in group}
         if len(cased) < len(group):
             kinds["letter case or padding"] = None
         if len(narrow) < len(cased):
@@ -169,7 +171,7 @@ def _usual_width(level: str) -> str:
 
 
 def is_wordy(levels: Sequence[Any]) -> bool:
-    """Whether these are more like identifiers or free text than like the levels of a factor."""
+    """Whether text has so many levels that it is more likely an identifier or free text."""
     return len(levels) > MOST_LEVELS and strays_among_numbers(levels) is None
 
 

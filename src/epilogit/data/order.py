@@ -99,7 +99,7 @@ class Order:
 
     @property
     def doses(self) -> list[Any]:
-        """The levels that have a place in the order."""
+        """The levels that have a place in the order: all but the unknown ones."""
         return [level for level in self.levels if level not in self.unknown]
 
     @property
@@ -118,7 +118,7 @@ class Order:
         return is_rising and any(map(_RANGE_SIGN.search, texts))
 
     def warn_of_guess(self, user: str, remedy: str = IN_A_COLUMN) -> None:
-        """Say, if so, that ``user`` ("The trend") rests on a guess."""
+        """Warn if the order is a guess. ``user`` names what relies on it, as in "The trend"."""
         if self.source == "guess":
             shown = " < ".join(listing([level]) for level in self.doses[:20])
             if len(self.doses) > 20:
@@ -133,7 +133,7 @@ class Order:
             warn(message)
 
     def warn_of_polynomial(self) -> None:
-        """Polynomial contrasts space every level equally, in this order."""
+        """Warn if polynomial contrasts would rest on a guessed order, or score an unknown level."""
         remedy = f"list the levels in C(..., levels=[...]), or {IN_A_COLUMN}"
         if len(self.levels) > 2:
             self.warn_of_guess("The polynomial contrast", remedy)

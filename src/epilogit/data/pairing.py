@@ -21,7 +21,8 @@ def matching_order(labels: Iterable[Any], wanted: Iterable[Any]) -> list[int] | 
 
     Letter case, accents and padding count only where they tell two labels apart.
     """
-    given, sought = list(labels), list(wanted)
+    given = list(labels)
+    sought = list(wanted)
     for key in (as_python, word_key):
         places = {key(label): place for place, label in enumerate(given)}
         order = [places.get(key(label), -1) for label in sought]

@@ -170,7 +170,8 @@ class Sample:
         now += map(frame.column, source.columns)
         then = [self.cases, self.controls, *source.columns.values()]
         for role, values in read_extras(frame, self.roles).items():
-            now, then = [*now, values], [*then, getattr(self, role)]
+            now = [*now, values]
+            then = [*then, getattr(self, role)]
         if self.roles.strata is not None:
             now.append(read_groups(frame, self.roles.strata, "strata")[0])
             then.append(self.strata)

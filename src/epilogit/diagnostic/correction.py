@@ -74,7 +74,9 @@ def corrected_prevalence(
     raw = (parts[0].estimate + sp - 1) / (se + sp - 1)
     estimate = min(max(raw, 0.0), 1.0)
     sampled = [not math.isnan(part.ci_low) for part in parts]
-    label, low, high = "rogan-gladen", math.nan, math.nan
+    label = "rogan-gladen"
+    low = math.nan
+    high = math.nan
     if any(sampled):
         label += ", mover" if any(sampled[1:]) else f", {parts[0].method}"
         low, high = (_limit(parts, estimate, side) for side in (0, 1))
@@ -113,7 +115,7 @@ def _read_share(value: Any, name: str, method: str, alpha: float) -> Estimate:
 
 
 def _limit(parts: list[Estimate], estimate: float, bound: int) -> float:
-    """The last prevalence that is not rejected, on the way to the bound 0 or 1."""
+    """A confidence limit by test inversion: the last prevalence not rejected towards 0 or 1."""
     from scipy.optimize import brentq
 
     def rejected(p: float) -> float:

@@ -99,8 +99,10 @@ class ROC:
         rows: ScoredRows | None = None,
         dropped: int = 0,
     ) -> None:
-        self._curve, self._rows = curve, rows
-        self.direction, self.dropped = direction, dropped
+        self._curve = curve
+        self._rows = rows
+        self.direction = direction
+        self.dropped = dropped
         self.cases, self.controls = map(float, totals)
 
     @property
@@ -165,7 +167,8 @@ class ROC:
         """
         check_choice("method", method, AreaMethod)
         check_alpha(alpha)
-        area, shares = _area(self._curve), _shares(self._curve)
+        area = _area(self._curve)
+        shares = _shares(self._curve)
         if math.isnan(self.cases):
             check_no_limits(method, "delong", "a table without cases= and controls=")
             return Estimate(area, alpha=alpha, method="trapezoid")

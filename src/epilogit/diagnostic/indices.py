@@ -144,7 +144,8 @@ def accuracy(
     if prevalence is not None:
         p = INNER_SHARE.one(prevalence, "prevalence")
         share = Estimate(p, alpha=alpha, method="given")
-        ppv, npv = _bayes(p, positive), transformed(_bayes(p, negative), lambda ill: 1 - ill)
+        ppv = _bayes(p, positive)
+        npv = transformed(_bayes(p, negative), lambda ill: 1 - ill)
         validity = combined(p, 1 - p, 0)
     return Accuracy(se, sp, ppv, npv, positive, negative, combined(1, 1, -1), validity, share)
 
@@ -158,7 +159,7 @@ def _warn_of_table(tp: float, fp: float, fn: float, tn: float) -> None:
 
 
 def _likelihood_ratio(cells: np.ndarray, alpha: float) -> Estimate:
-    """``cells`` has a row for the diseased and one for the healthy; column 0 has the result."""
+    """The likelihood ratio of the result in column 0 of ``cells``, diseased over healthy."""
     ratio = risk_ratio(Population(cells), "katz" if cells.all() else "score", alpha)
     return Estimate(ratio.estimate, ratio.ci_low, ratio.ci_high, alpha=alpha, method=ratio.method)
 
@@ -193,10 +194,8 @@ def post_test_probability(pretest: float, likelihood_ratio: float | Estimate) ->
     >>> el.diagnostic.post_test_probability(0.25, test.lr_positive)
     0.4894 (95% CI 0.4498 to 0.529) [bayes, katz]
     """
-    before, ratio = (
-        SHARE.one(pretest, "pretest"),
-        RATIO.estimate(likelihood_ratio, "likelihood_ratio"),
-    )
+    before = SHARE.one(pretest, "pretest")
+    ratio = RATIO.estimate(likelihood_ratio, "likelihood_ratio")
     if before in (0, 1):
         raise EpilogitError(f"pretest is {before:g}, which no result can change. Check it.")
     return _bayes(before, ratio)

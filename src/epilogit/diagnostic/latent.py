@@ -86,7 +86,8 @@ class _BinomialMixture:
     """Two binomial distributions of the number of positive results."""
 
     def __init__(self, counts: np.ndarray) -> None:
-        self.counts, self.repeats = counts, len(counts) - 1
+        self.counts = counts
+        self.repeats = len(counts) - 1
         self.positives = np.arange(len(counts), dtype=np.float64)
         self.negatives = self.repeats - self.positives
         self.ways = special.comb(self.repeats, self.positives)
@@ -105,7 +106,7 @@ class _BinomialMixture:
         return ill / np.maximum(ill + (1 - p) * self.binomial(1 - sp), 1e-300)
 
     def m_step(self, diseased: np.ndarray) -> tuple[float, float, float]:
-        """Sensitivity, specificity and prevalence, if these were the diseased of each class."""
+        """The M step: sensitivity, specificity and prevalence from the diseased of each class."""
         healthy = self.counts - diseased
         return (
             min(diseased @ self.positives / (self.repeats * diseased.sum()), 1.0),
@@ -114,7 +115,7 @@ class _BinomialMixture:
         )
 
     def em_steps(self, diseased: np.ndarray, most: int) -> tuple[list[tuple[float, ...]], bool]:
-        """The EM steps from a guess, and whether they came to rest."""
+        """The EM iterates from a starting value, and whether they converged."""
         steps: list[tuple[float, ...]] = [self.m_step(diseased)]
         for _ in range(most):
             steps.append(self.m_step(self.counts * self.posterior(*steps[-1])))
@@ -123,13 +124,13 @@ class _BinomialMixture:
         return steps, False
 
     def guesses(self) -> list[np.ndarray]:
-        """Splits into low and high counts, softened because EM cannot leave a bound."""
+        """Starting values for EM: splits into low and high counts, kept off the bounds."""
         seen = np.flatnonzero(self.counts)[1:]
         cuts = np.unique(np.quantile(seen, np.linspace(0, 1, 8), method="nearest"))
         return [self.counts * special.expit(4 * (self.positives - cut + 0.5)) for cut in cuts]
 
     def profile(self, best: tuple[float, ...], which: int, value: float) -> float:
-        """The least deviance with one parameter held, and the diseased the more often positive."""
+        """The profile deviance of one parameter, with the diseased the more often positive."""
 
         def parameters(x: Any, y: Any) -> tuple[Any, Any, Any]:
             if which == 0:
@@ -194,7 +195,8 @@ def repeated_tests(counts: Any, *, start: Any = None, alpha: float = 0.05) -> Re
             steps = own
         else:
             warn("start leads to a lower peak of the likelihood, so another start was used.")
-    best, subjects = steps[-1], model.counts.sum()
+    best = steps[-1]
+    subjects = model.counts.sum()
     least = model.deviance_at(*best)
     pooled = model.counts @ model.positives / (subjects * model.repeats)
     if model.deviance_at(pooled, 1 - pooled, 0.5) - least < z**2:
@@ -245,8 +247,10 @@ def _read_counts(given: Any) -> np.ndarray:
             f"counts must list the subjects with 0, 1, ..., r positive results, for r from 3 to "
             f"{_MOST_REPEATS}; got r = {len(counts) - 1}. Fewer repeats cannot identify the model."
         )
-    positives, repeats = np.arange(len(counts)), len(counts) - 1
-    subjects, total = counts.sum(), counts @ positives
+    positives = np.arange(len(counts))
+    repeats = len(counts) - 1
+    subjects = counts.sum()
+    total = counts @ positives
     spread = subjects * (counts @ positives**2) - total**2
     if repeats * spread <= total * (subjects * repeats - total) * (1 + 1e-12):
         raise EpilogitError(

@@ -43,7 +43,8 @@ class CorrectedAccuracy(EstimateSet):
 
     def summary(self) -> "Summary":
         """The estimates and their conditions, as a table to print."""
-        title, facts = "Accuracy against an imperfect reference", [("Errors", "independent")]
+        title = "Accuracy against an imperfect reference"
+        facts = [("Errors", "independent")]
         return self._summary(title, facts, ["Conditions:", *self.conditions])
 
 
@@ -96,14 +97,16 @@ def imperfect_reference(
     check_alpha(alpha)
     a, b, c, d = counts = np.array(read_cells(tp, fp, fn, tn))
     ref_se, ref_sp = read_accuracy(reference_sensitivity, reference_specificity, "reference_")
-    n, positives = counts.sum(), a + c
+    n = counts.sum()
+    positives = a + c
     if not 1 - ref_sp + ROUNDING < positives / n < ref_se - ROUNDING:
         raise EpilogitError(
             f"A reference of this accuracy calls between {1 - ref_sp:.4g} and {ref_se:.4g} of a "
             f"mixed group positive, but here the share is {positives / n:.4g}. Check "
             "reference_sensitivity and reference_specificity."
         )
-    diseased, healthy = positives - (1 - ref_sp) * n, n * ref_se - positives
+    diseased = positives - (1 - ref_sp) * n
+    healthy = n * ref_se - positives
     best = np.array([(a + b) * ref_sp - b, (c + d) * ref_se - c, diseased])
     best /= [diseased, healthy, diseased + healthy]
 

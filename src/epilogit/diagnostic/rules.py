@@ -172,7 +172,8 @@ def _read_runs(positive: Any) -> list[str]:
 
 def _by_stage_label(specificity: Any, sensitivity: Any) -> Any:
     """The specificities in the order of the sensitivities, if both are labelled."""
-    one, other = labels_of(sensitivity), labels_of(specificity)
+    one = labels_of(sensitivity)
+    other = labels_of(specificity)
     if one is None or other is None or one.equals(other):
         return specificity
     if matching_order(other, one) is not None:
@@ -194,12 +195,13 @@ def _by_stage(values: Any, name: str, stages: int) -> np.ndarray:
 
 def misclassification_cost(se: Any, sp: Any, prevalence: Any, cost_ratio: Any) -> Any:
     """The mean cost a subject, in false positives, of one accuracy or of arrays of them."""
-    p, ratio = SHARE.one(prevalence, "prevalence"), POSITIVE.one(cost_ratio, "cost_ratio")
+    p = SHARE.one(prevalence, "prevalence")
+    ratio = POSITIVE.one(cost_ratio, "cost_ratio")
     return ratio * p * (1 - se) + (1 - p) * (1 - sp)
 
 
 def crossing_prevalence(se_gain: float, sp_gain: float, cost_ratio: float) -> float:
-    """Where a gain in sensitivity just pays for a loss in specificity, or the reverse."""
+    """The prevalence at which two testing strategies have the same expected cost."""
     return float(sp_gain / (sp_gain - cost_ratio * se_gain))
 
 

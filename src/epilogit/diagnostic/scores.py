@@ -119,7 +119,7 @@ def roc(
 
 
 def _warn_of_score_order(levels: list[Any], direction: Direction) -> None:
-    """An area does not show which end of the scale was taken as diseased."""
+    """Warn of a doubtful order of an ordinal score, which the area itself would not reveal."""
     order = read_order("score", levels, is_given=True)
     # Bare codes would rank a missing score lowest, as -1.
     codes = "pass score.cat.codes.where(score.notna())"

@@ -43,10 +43,13 @@ class Trend:
     unscored: tuple[Any, ...] = ()
 
     def __repr__(self) -> str:
-        return (
+        text = (
             f"Odds ratio per step:  {self.odds_ratio}\nTrend:                {self.test}\n"
             f"Departure from trend: {self.departure}\nScores:               {self.scores}"
-        ) + f"\nOut of the dose:      {listing(self.unscored)}" * bool(self.unscored)
+        )
+        if self.unscored:
+            text += f"\nOut of the dose:      {listing(self.unscored)}"
+        return text
 
 
 def level_order(profiles: CovariateProfiles, variable: Variable) -> Order:

@@ -184,7 +184,8 @@ def rate_difference(
     z = critical_z(alpha)
     counted, (a, time_a), (b, time_b) = _read_groups(exposed, unexposed)
     time_a, time_b = np.array([time_a, time_b]) / POSITIVE.one(per, "per")
-    difference, time = a / time_a - b / time_b, time_a + time_b
+    difference = a / time_a - b / time_b
+    time = time_a + time_b
     if not counted:
         check_no_limits(method, "wald", "bare rates")
         return Estimate(difference, alpha=alpha)
@@ -275,7 +276,8 @@ def convert_ratio(
             f"A risk ratio of {source.estimate:g} at a baseline risk of {baseline:g} is a risk "
             "above 1. Check both."
         )
-    (onto_given, back), (onto_wanted, _) = _SCALES[given], _SCALES[to]
+    onto_given, back = _SCALES[given]
+    onto_wanted, _ = _SCALES[to]
 
     def convert(ratios: np.ndarray) -> np.ndarray:
         return onto_wanted(back(ratios * onto_given(baseline))) / onto_wanted(baseline)

@@ -98,7 +98,7 @@ def _fraction(kind: str, overall: Estimate) -> Estimate:
 
 
 def _overall_ratio(ratio: Any, of_population: Any, of_cases: Any) -> Estimate:
-    """The risk of the group in question over the risk that it would have unexposed."""
+    """The risk ratio of the exposed, or of the population, against its risk if unexposed."""
     if isinstance(ratio, Estimate):
         check_is_ratio(ratio)
     if of_population is None and of_cases is None:

@@ -68,7 +68,8 @@ def read_follow_up(cases: Any, time: Any, names: tuple[str, str]) -> tuple[float
     if is_list(cases) and is_list(time):
         events, times = paired_numbers({names[0]: (cases, COUNT), names[1]: (time, AMOUNT)})
     else:
-        events, times = COUNT.many(cases, names[0]), AMOUNT.many(time, names[1])
+        events = COUNT.many(cases, names[0])
+        times = AMOUNT.many(time, names[1])
     return float(events.sum()), POSITIVE.one(times.sum(), f"The total of {names[1]}")
 
 

@@ -116,7 +116,8 @@ def _comparable(columns: dict[str, Any]) -> dict[str, Any]:
     """The arguments, with the levels of each Series' index in one order; row numbers checked."""
     labelled = {name: values for name, values in columns.items() if isinstance(values, pd.Series)}
     for (first, leader), (name, values) in combinations(labelled.items(), 2):
-        wanted, found = leader.index, values.index
+        wanted = leader.index
+        found = values.index
         # The row numbers that pandas supplies may or may not be those of a shuffled Series.
         if (_is_default(wanted) or _is_default(found)) and not found.equals(wanted):
             raise EpilogitError(
@@ -125,7 +126,8 @@ def _comparable(columns: dict[str, Any]) -> dict[str, Any]:
             )
     stacked = [name for name, values in labelled.items() if values.index.nlevels > 1]
     for name in stacked[1:]:
-        levels, own = labelled[stacked[0]].index.names, labelled[name].index.names
+        levels = labelled[stacked[0]].index.names
+        own = labelled[name].index.names
         if len(set(own)) == len(own) and set(own) == set(levels):
             labelled[name] = labelled[name].reorder_levels(levels)
     return columns | labelled

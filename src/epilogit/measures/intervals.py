@@ -21,7 +21,8 @@ def checked_proportion(
     count: Any, total: Any, names: tuple[str, str], method: str, alpha: float
 ) -> Estimate:
     """`proportion` of two arguments, which the errors call by ``names``."""
-    count, total = COUNT.one(count, names[0]), SIZE.one(total, names[1])
+    count = COUNT.one(count, names[0])
+    total = SIZE.one(total, names[1])
     check_within(count, total, *names)
     return proportion(count, total, method, alpha)
 
@@ -49,7 +50,9 @@ def weighted_poisson(counts: np.ndarray, weights: np.ndarray, alpha: float) -> E
     def quantile(mean: float, variance: float, level: float) -> float:
         return variance / mean * special.gammaincinv(mean**2 / variance, level) if mean else 0.0
 
-    total, variance, largest = counts @ weights, counts @ weights**2, weights.max()
+    total = counts @ weights
+    variance = counts @ weights**2
+    largest = weights.max()
     low = quantile(total, variance, alpha / 2)
     high = quantile(total + largest, variance + largest**2, 1 - alpha / 2)
     return Estimate(total, low, high, alpha=alpha, method="gamma")

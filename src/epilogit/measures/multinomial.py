@@ -27,7 +27,7 @@ def deviance(counts: np.ndarray, chances: np.ndarray) -> float:
 
 
 def to_angle(share: float | np.ndarray) -> np.ndarray:
-    """A share on a scale without bounds, on which 0 and 1 can still be reached."""
+    """A proportion on the angular scale, which has no bounds and still reaches 0 and 1."""
     return np.arcsin(np.sqrt(np.clip(share, 0, 1)))
 
 
@@ -73,7 +73,7 @@ def profile_limits(
     step: float,
     alpha: float,
 ) -> Estimate:
-    """Where the profile deviance exceeds its minimum by the critical value, or else the bound."""
+    """Profile-likelihood limits. Where the deviance never rises enough, a limit is the bound."""
     from scipy.optimize import brentq
 
     z = critical_z(alpha)
@@ -84,12 +84,14 @@ def profile_limits(
         return -z if value == estimate else math.sqrt(max(excess(value), 0.0)) - z
 
     def limit(bound: float) -> float:
-        near, stride = estimate, math.copysign(step, bound - estimate)
+        near = estimate
+        stride = math.copysign(step, bound - estimate)
         while near != bound:
             far = near + stride if abs(stride) < abs(bound - near) else bound
             if beyond(far) > 0:
                 return float(brentq(beyond, near, far, xtol=1e-12, rtol=1e-10))
-            near, stride = far, 2 * stride
+            near = far
+            stride = 2 * stride
         return bound
 
     return Estimate(estimate, limit(bounds[0]), limit(bounds[1]), alpha=alpha, method="profile")
@@ -98,5 +100,5 @@ def profile_limits(
 def profile_share(
     estimate: float, excess: Callable[[float], float], subjects: float, alpha: float
 ) -> Estimate:
-    """`profile_limits` of a share estimated from so many subjects."""
+    """Profile-likelihood limits of a proportion that was estimated from a number of subjects."""
     return profile_limits(float(estimate), excess, (0.0, 1.0), 1 / math.sqrt(subjects), alpha)

@@ -50,7 +50,7 @@ class SampleSize:
 
 @dataclass(frozen=True)
 class _TestMoments:
-    """What one case and its controls add to the test statistic."""
+    """The mean and the variances that one case and its controls add to the test statistic."""
 
     shift: float
     null_sd: float

@@ -56,7 +56,7 @@ class _Group:
 
     @property
     def unseen_variance(self) -> float:
-        """What strata with no cases, or only cases, would add with half a case more or less."""
+        """The variance that strata with no cases, or only cases, add if moved by half a case."""
         on_bound = (self.cases == 0) | (self.binomial & (self.cases == self.sizes))
         risk = 0.5 / (self.sizes + 1)
         spread = self.sizes * risk * (1 - risk) if self.binomial else 0.5
@@ -64,7 +64,10 @@ class _Group:
 
 
 def _weigh(groups: dict[str, Any], standard: Any, measure: str) -> list[_Group]:
-    """``groups`` maps the prefix of each group's name in errors to its cases and population."""
+    """Weight each group's strata by the standard population.
+
+    ``groups`` maps the prefix of each group's name in errors to its cases and population.
+    """
     check_choice("measure", measure, Measure)
     arguments = {"standard": (standard, AMOUNT)}
     for prefix, (cases, population) in groups.items():

@@ -25,8 +25,10 @@ from epilogit.inference.fit import MaximumEstimates
 from epilogit.models.base import Model
 
 # With a dummy for each set of n subjects, a log odds ratio is too large by about 1 / (n - 1).
-_SMALL_SET, _FEWEST_SETS = 12, 5
-_FEW_CLUSTERS, _LARGE_CLUSTER = 3, 5
+_SMALL_SET = 12
+_FEWEST_SETS = 5
+_FEW_CLUSTERS = 3
+_LARGE_CLUSTER = 5
 
 
 def missing_value_codes(model: Model) -> Iterator[MissingValueCodes]:
@@ -174,7 +176,8 @@ def _clusters_by_level(recipe: Recipe, sample: Sample) -> tuple[list[Any], np.nd
     seen: list[Any] = []
     subjects = np.empty(0)
     for factor in recipe.factors.values():
-        codes, levels = factor.values(sample.columns), len(factor.levels or range(3))
+        codes = factor.values(sample.columns)
+        levels = len(factor.levels or range(3))
         if factor.levels is None:
             codes = np.where(codes[0] == 0, 0, np.where(codes[0] == 1, 1, 2))
         cells = pd.Series(pd.unique(clusters * levels + codes))
@@ -196,7 +199,8 @@ def _without_variance(fit: MaximumEstimates) -> np.ndarray:
 
     The scores sum to zero, so that happens when only one cluster has any information on it.
     """
-    peak, coordinates = fit.maximum, fit.coordinates
+    peak = fit.maximum
+    coordinates = fit.coordinates
     if not peak.finite.size:
         return np.zeros(fit.width, bool)
     pull = peak.evaluation.information @ peak.finite

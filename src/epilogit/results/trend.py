@@ -57,7 +57,8 @@ def _read_scores(fitted: FittedModel, name: str, scores: Any) -> Any:
     values = _measurements(fitted, variable, scores)
     if scores not in fitted.model.sample.columns and scores != "median":
         check_missing_codes(scores, values, fitted.model.sample.subjects)
-    codes, subjects = variable.codes(), sum(fitted.model.sample.usable_counts())
+    codes = variable.codes()
+    subjects = sum(fitted.model.sample.usable_counts())
     for one in (variable, fitted.profiles.variables.get(scores, variable)):
         subjects = subjects * (one.subjects > 0)  # An imputed value stands for no subject.
     medians = {}
@@ -79,7 +80,8 @@ def _measurements(fitted: FittedModel, variable: Variable, column: str) -> np.nd
             "The medians of categories are not computed on Dask. Give the scores as a dict by "
             "level."
         )
-    sample, sources = fitted.model.sample, fitted.profiles.sources(variable.name)
+    sample = fitted.model.sample
+    sources = fitted.profiles.sources(variable.name)
     if column == "median" and not (sample.source and column in sample.source.frame.names):
         if len(sources) > 1 or isinstance(sample.columns.get(sources[0]), pd.Categorical | None):
             raise EpilogitError(

@@ -101,7 +101,8 @@ def compare_estimators(
             "Fewer than three titre classes would hold one serum in a million, which is too few "
             "for the estimators. Check the prevalence, the median and the series."
         )
-    counts, series = np.append(negatives, positives), DilutionSeries.read(first, ratio)
+    counts = np.append(negatives, positives)
+    series = DilutionSeries.read(first, ratio)
     fits = {
         "usual": estimators.usual(counts),
         "moments": estimators.moments(counts),

@@ -36,7 +36,7 @@ def class_shares(centre: float, spread: float, classes: int) -> np.ndarray:
 
 
 def chances(fit: TitreFit, classes: int) -> np.ndarray:
-    """The chance of a negative, of each class, and of a titre beyond them all."""
+    """The probability of a negative serum, of each titre class, and of a titre beyond them."""
     undetected = fit.prevalence * special.ndtr(-fit.centre / fit.spread)
     positive = fit.prevalence * class_shares(fit.centre, fit.spread, classes)
     return np.append(1 - fit.prevalence + undetected, positive)
@@ -50,13 +50,13 @@ def mean_and_variance(counts: np.ndarray, offset: float) -> tuple[float, float]:
 
 
 def usual(counts: np.ndarray) -> TitreFit:
-    """The share that reacts; each serum at its titre, the negatives one step below the first."""
+    """The usual estimator: the share that reacts, with negatives a step below the first titre."""
     mean, variance = mean_and_variance(counts, -1)
     return TitreFit(counts[1:].sum() / counts.sum(), mean, math.sqrt(variance))
 
 
 def moments(counts: np.ndarray) -> TitreFit:
-    """Match the mean and variance of the class midpoints to those of a truncated normal."""
+    """The method of moments: match the class midpoints to a truncated normal distribution."""
     from scipy.optimize import brentq
 
     mean, variance = mean_and_variance(counts[1:], 0.5)
@@ -83,7 +83,8 @@ class TitreLikelihood:
 
     def __init__(self, counts: np.ndarray, open_ended: bool) -> None:
         self.counts = counts if open_ended else np.append(counts, 0.0)
-        self.classes, self.reacting = len(self.counts) - 2, usual(counts).prevalence
+        self.classes = len(self.counts) - 2
+        self.reacting = usual(counts).prevalence
         mean, variance = mean_and_variance(counts[1:], 0.5)
         log_spread = 0.5 * math.log(variance)
         self.starts = [(mean, log_spread), (0.0, log_spread + 1)]

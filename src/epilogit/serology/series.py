@@ -19,7 +19,8 @@ _DILUTION = Domain(
 _STEP = Domain("above 1, such as 2 for doubling dilutions", lambda x: (x > 1) & np.isfinite(x))
 _DILUTION_LABEL = re.compile(r"(<=?|[>≥]=?)?\s*(?:1\s*[:/]\s*)?(-?\d+\.?\d*(?:e[-+]?\d+)?)\+?")
 # In steps of the series: what allows for titres written rounded, and for floating-point error.
-_WRITTEN_ERROR, _FLOAT_ERROR = 0.02, 1e-6
+_WRITTEN_ERROR = 0.02
+_FLOAT_ERROR = 1e-6
 _MOST_STEPS = 1000
 
 
@@ -141,9 +142,11 @@ def endpoints(reactions: Any, *, first: float, ratio: float = 2) -> pd.DataFrame
     index = reactions.index if isinstance(reactions, pd.Series | pd.DataFrame) else None
     table = np.array(reactions, dtype=object)
     if table.ndim == 2:
-        reacting, tested = _count_reactions(table, index), float(table.shape[1])
+        reacting = _count_reactions(table, index)
+        tested = float(table.shape[1])
     else:
-        reacting, tested = COUNT.many(reactions, "reactions"), math.inf
+        reacting = COUNT.many(reactions, "reactions")
+        tested = math.inf
     titre = np.where(reacting > 0, series.titre(reacting - 1), 0.0)
     below = np.where(reacting < tested, series.titre(reacting), math.inf)
     return pd.DataFrame({"titre": titre, "below": below}, index)
@@ -202,13 +205,15 @@ def count_titres(values: Any, *, first: float, ratio: float = 2) -> TitreCounts:
     >>> el.serology.count_titres([0, 10, 40, 10, 5], first=10)
     TitreCounts(positives=array([2, 0, 1]), negatives=2)
     """
-    series, found = DilutionSeries.read(first, ratio), AMOUNT.many(values, "values")
+    series = DilutionSeries.read(first, ratio)
+    found = AMOUNT.many(values, "values")
     with np.errstate(divide="ignore"):
         steps = series.step(found)
     reacts = steps >= -_WRITTEN_ERROR
     if ((found > 0) & (found < 1) & ~reacts & (np.abs(steps + 1) > _WRITTEN_ERROR)).any():
         raise EpilogitError("values must be reciprocals: 40 for 1:40, and 0 for a negative serum.")
-    positive, steps = found[reacts], steps[reacts]
+    positive = found[reacts]
+    steps = steps[reacts]
     if (short := steps < -_FLOAT_ERROR).any():
         warn(
             f"The titres {listing(np.unique(positive[short]))} are counted as the first dilution, "

@@ -175,7 +175,8 @@ def titres(
         centre = _mean_step(counts, -1, alpha)
     elif method == "ml":
         likelihood = TitreLikelihood(counts, open_ended)
-        fit, (prevalence, centre) = likelihood.best, likelihood.limits(alpha)
+        fit = likelihood.best
+        prevalence, centre = likelihood.limits(alpha)
     else:
         fit, prevalence, centre = _by_moments(counts, alpha)
     cells = counts if open_ended else np.append(counts, 0.0)

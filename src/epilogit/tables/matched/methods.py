@@ -100,7 +100,8 @@ class MatchedMethods:
         [3.0, 0.5]
         """
         check_choice("method", method, MatchedMethod)
-        sets, labels = self._sets, self._subgroups()
+        sets = self._sets
+        labels = self._subgroups()
         parts = [sets.patterns[sets.groups == group] for group in range(len(labels))]
         return cautions.separate_odds_ratios(
             parts, labels, method, alpha, POOLED_FALLBACK, _REMEDY, "set"
@@ -140,7 +141,8 @@ class MatchedMethods:
         """
         check_choice("method", method, AssociationTest)
         check_correction(correction, method, ("mcnemar",))
-        patterns, fallback = self._sets.patterns.informative, "method='mcnemar'"
+        patterns = self._sets.patterns.informative
+        fallback = "method='mcnemar'"
         result = cautions.checked_test(patterns, method, fallback, null, alternative, correction)
         return result if len(patterns) else TestResult(0, result.df, 1, result.method)
 
@@ -175,7 +177,8 @@ class MatchedMethods:
         """
         check_choice("method", method, HomogeneityTest)
         check_choice("estimator", estimator, Estimator)
-        labels, patterns = self._subgroups(), self._sets.patterns
+        labels = self._subgroups()
+        patterns = self._sets.patterns
         scores = trend_scores(method, scores, labels, self._sets.is_ordered)
         grouped = GroupedStrata(
             patterns.informative, self._sets.groups[patterns.is_informative], scores

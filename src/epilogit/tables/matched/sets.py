@@ -75,7 +75,9 @@ def sets_from_cells(cells: Any, labels: Any) -> MatchedSets:
 def sets_from_rows(crosstab: Crosstab, by: str | None) -> tuple[MatchedSets, tuple[str, ...]]:
     """The sets of cross-tabulated rows, with like sets merged, and the notes to print."""
     sample = crosstab.sample
-    copies, groups, labels = np.ones(len(sample)), np.zeros(len(sample), np.intp), None
+    copies = np.ones(len(sample))
+    groups = np.zeros(len(sample), np.intp)
+    labels = None
     if sample.copies is not None:
         copies = sample.copies
     if by is not None:
@@ -110,12 +112,14 @@ def sets_from_rows(crosstab: Crosstab, by: str | None) -> tuple[MatchedSets, tup
     merged = pd.Series(copies[first]).groupby(list(keys.T)).sum()
     keys = merged.index.to_frame().to_numpy()
     patterns = Strata(keys[:, 1:].reshape(-1, 2, 2), merged.to_numpy())
-    whole, notes = patterns.margins[2:].all(axis=0), crosstab.notes
+    whole = patterns.margins[2:].all(axis=0)
+    notes = crosstab.notes
     if not whole.any():
         raise no_informative_set_error(sample)
     if not whole.all():
         rest = patterns[~whole]
-        sets, people = counted(rest.copies.sum(), "set"), counted(rest.total(rest.sizes), "subject")
+        sets = counted(rest.copies.sum(), "set")
+        people = counted(rest.total(rest.sizes), "subject")
         notes += (f"{sets} with no case or no control left out ({people}).",)
     is_ordered = by is not None and is_declared_ordered(sample.columns[by])
     return MatchedSets(patterns[whole], keys[whole, 0].astype(np.intp), labels, is_ordered), notes

@@ -145,7 +145,8 @@ class MatchedTable(MatchedMethods):
 
         The columns are ``cases, controls, exposed_cases, exposed_controls, sets, informative``.
         """
-        sets, patterns = self._sets, self._sets.patterns
+        sets = self._sets
+        patterns = self._sets.patterns
         columns = np.column_stack([*patterns.margins[2:], *patterns.abcd[:2], patterns.copies])
         names = ["cases", "controls", "exposed_cases", "exposed_controls", "sets"]
         table = pd.DataFrame(columns.astype(np.int64), columns=names)
@@ -175,7 +176,8 @@ class MatchedTable(MatchedMethods):
         True
         """
         sets = self._sets
-        summary, patterns = SummaryBuilder(self.notes, alpha), sets.patterns
+        summary = SummaryBuilder(self.notes, alpha)
+        patterns = sets.patterns
         if sets.controls is not None and sets.controls <= 10:
             summary.counts("Sets, by the number of controls exposed", self.to_frame())
         else:
@@ -247,7 +249,8 @@ class MatchedTable(MatchedMethods):
 
     def _equivalences(self) -> Iterator[Equivalence]:
         patterns = self._sets.patterns.informative
-        fit, mcnemar = self.as_model(), self.test().statistic
+        fit = self.as_model()
+        mcnemar = self.test().statistic
         exact = partial(exact_rows, patterns, fit, limits="Exact matched limit")
         if not are_pairs(patterns):
             yield from conditional_rows(patterns, fit, mcnemar)

@@ -32,9 +32,11 @@ class Crosstab:
 
     @property
     def origin(self) -> Origin:
-        sample, sides = self.sample, self.sample.usable_counts()
+        sample = self.sample
+        sides = self.sample.usable_counts()
         unmatched = sample.subjects.sum() - np.sum(sides)
-        name, levels = str(self.levels.name), tuple(self.levels)
+        name = str(self.levels.name)
+        levels = tuple(self.levels)
         return Origin(name, levels, sample.roles, sample.labels, sample.exclusions, unmatched)
 
 

@@ -68,7 +68,8 @@ def frames_in(cells: Any) -> list[pd.DataFrame]:
 
 def check_keys(tables: Mapping[Any, Any]) -> None:
     """Warn if the keys of a dict of rows or of strata name a total, or the outcome."""
-    keys, values = list(tables), list(tables.values())
+    keys = list(tables)
+    values = list(tables.values())
     _warn_of_totals(keys, values)
     if len(keys) == 2 and {meaning.subject_of(key) for key in keys} == {"case", "control"}:
         warn(
@@ -236,7 +237,7 @@ def align_matched(cells: Any) -> Any:
 
 
 def _subjects(axis: pd.Index) -> set[str]:
-    """Whom an axis is about: by its name, or else by all its labels."""
+    """Whether an axis describes the case or the controls, by its name or else by its labels."""
     if subject := meaning.subject_of(axis.name):
         return {subject}
     found = [meaning.subject_of(label) for label in axis]

@@ -50,7 +50,7 @@ def read_scores(
 
 
 def trend_scores(method: str, scores: Any, labels: pd.Index, is_given: bool) -> np.ndarray | None:
-    """The scores if the method is the trend; any other method refuses them."""
+    """The scores for ``method="trend"``, or None. Scores with any other method are an error."""
     if method != "trend" and scores is not None:
         raise EpilogitError("scores= applies only to method='trend'. Remove it, or ask for that.")
     return read_scores(scores, labels, is_given) if method == "trend" else None
@@ -69,5 +69,5 @@ def left_out_note(scores: np.ndarray | None, labels: pd.Index) -> str:
 
 
 def with_left_out_note(test: TestResult, scores: np.ndarray | None, labels: pd.Index) -> TestResult:
-    """The test, printing the labels that it leaves out."""
+    """The test, with a note that names the levels left out of the trend."""
     return noted_test(test, left_out_note(scores, labels))

@@ -94,7 +94,8 @@ def odds_ratio_test(
     elif method == "lr":
         best = asymptotic_mle(strata)
         gain = max(deviance(strata, log_null) - deviance(strata, best), 0.0)
-        excess, variance = math.copysign(math.sqrt(gain), best - log_null), 1.0
+        excess = math.copysign(math.sqrt(gain), best - log_null)
+        variance = 1.0
     elif method in _CONDITIONAL:
         excess, variance = conditional_totals(strata, log_null, fallback)
     else:
@@ -104,7 +105,7 @@ def odds_ratio_test(
 
 
 def observed_weight(method: str) -> float:
-    """How much of the observed table's own probability a tail includes."""
+    """The share of the observed table's probability in a tail: 1, or 1/2 for mid-p."""
     return 0.5 if method == "mid-p" else 1.0
 
 

@@ -55,7 +55,7 @@ def empty_group(strata: Strata) -> str | None:
 
 
 def why_undefined(strata: Strata, unit: str = "stratum") -> str:
-    """Why a stack with no informative table has no odds ratio."""
+    """The message for tables that have no odds ratio, because none is informative."""
     if group := empty_group(strata):
         return f"There are no {group}, so the odds ratio and its tests are undefined."
     return (
@@ -65,7 +65,7 @@ def why_undefined(strata: Strata, unit: str = "stratum") -> str:
 
 
 def why_no_limits(result: Estimate, remedy: str) -> str:
-    """Why an odds ratio came without limits, though the data bear on it."""
+    """The message for an odds ratio that has no limits, with its cause and the remedy."""
     if result.estimate in (0, math.inf):
         size = "infinite" if result.estimate else "zero"
         return (
@@ -115,7 +115,7 @@ def overstatement(pvalue: float, exact: float, alpha: float) -> str | None:
 
 
 def table_overstatement(pvalue: float, strata: Strata, alpha: float) -> str | None:
-    """`overstatement` against the exact test of no association in these tables."""
+    """A warning's text if a p-value claims far more than the exact test of these tables."""
     strata = strata.informative
     if not pvalue < alpha or min(strata.distance_to_bounds) >= _SAFE_CLEARANCE:
         return None
@@ -202,7 +202,8 @@ def checked_test(
     correction: bool | None,
 ) -> TestResult:
     """A test of the odds ratio, with a warning if the counts are too few for chi-square."""
-    log_null, informative = check_hypothesis(null, alternative), strata.informative
+    log_null = check_hypothesis(null, alternative)
+    informative = strata.informative
     result = odds_ratio_test(informative, method, fallback, log_null, alternative, correction)
     if method in ("cochran", "lr"):
         warn_of_sparse(informative.sizes, f"the {method} test")
@@ -252,5 +253,7 @@ def warn_of_risk(result: Estimate, strata: Strata, measure: str, remedy: str = "
     elif math.isnan(result.ci_low):
         warn(f"A zero count leaves the {measure} without limits. {remedy}".strip())
     elif caution := table_overstatement(result.pvalue, strata, result.alpha):
-        warn(f"{caution} {_EXACT_REMEDY if 'score' in result.method else remedy or _EXACT_REMEDY}")
+        if "score" in result.method or not remedy:
+            remedy = _EXACT_REMEDY
+        warn(f"{caution} {remedy}")
     return result

@@ -29,7 +29,8 @@ def _corner(
     row: np.ndarray, other_row: np.ndarray, column: np.ndarray, other: np.ndarray, log_ratio: float
 ) -> np.ndarray:
     # The odds ratio is up/down with neither above 1, so that nothing overflows.
-    up, down = math.exp(min(log_ratio, 0)), math.exp(min(-log_ratio, 0))
+    up = math.exp(min(log_ratio, 0))
+    down = math.exp(min(-log_ratio, 0))
     linear = up * (row + column) + down * (other_row - column)
     root = np.sqrt(
         (up * (row - column)) ** 2
@@ -71,7 +72,7 @@ def deviance(strata: Strata, log_ratio: float) -> float:
 
 
 def clearance(strata: Strata, log_ratio: float, z: float = 0.0) -> float:
-    """How far the expected total of exposed cases, ``+/- z`` SD, stays inside its range."""
+    """Cornfield's validity check: how far the expected total ``+/- z`` SD is inside its range."""
     if not len(strata):
         return 0.0
     excess, variance = asymptotic_totals(strata, log_ratio)

@@ -27,7 +27,7 @@ class GroupedStrata:
     scores: np.ndarray | None = None
 
     def scored(self) -> "GroupedStrata":
-        """Without the groups whose score is NaN: each keeps an odds ratio of its own."""
+        """The strata of the groups that have a trend score, which is NaN for the others."""
         if self.scores is None:
             return self
         kept = ~np.isnan(self.scores[self.codes])
@@ -47,7 +47,8 @@ def homogeneity_test(
 ) -> TestResult:
     """A named test, or NaN with a warning where the data give none."""
     grouped = grouped.scored()
-    strata, df = grouped.strata, len(np.unique(grouped.codes)) - 1
+    strata = grouped.strata
+    df = len(np.unique(grouped.codes)) - 1
     if df < 1:
         return _undefined(method, "fewer than two groups carry information on the odds ratio")
     if method in ("woolf", "haldane"):
@@ -95,8 +96,10 @@ def _moments(grouped: GroupedStrata, log_ratio: float, exact: bool) -> np.ndarra
 
 def _woolf(grouped: GroupedStrata, method: str) -> TestResult:
     logs, weights = weighted_logits(grouped.strata, method)
-    totals, weights = grouped.sums(weights * logs), grouped.sums(weights)
-    logs, weights = totals[weights > 0] / weights[weights > 0], weights[weights > 0]
+    totals = grouped.sums(weights * logs)
+    weights = grouped.sums(weights)
+    logs = totals[weights > 0] / weights[weights > 0]
+    weights = weights[weights > 0]
     if len(logs) < 2:
         return _undefined(method, "Woolf's test needs two strata with no zero count")
     spread = weights @ (logs - np.average(logs, weights=weights)) ** 2

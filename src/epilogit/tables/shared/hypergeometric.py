@@ -46,11 +46,10 @@ class ExactDistribution:
 
     def __init__(self, strata: Strata, fallback: str) -> None:
         strata.check_whole(fallback)
-        self._strata, self._fallback = strata, fallback
-        self._observed, self._range = (
-            int(strata.distance_to_bounds[0]),
-            int(sum(strata.distance_to_bounds)),
-        )
+        self._strata = strata
+        self._fallback = fallback
+        self._observed = int(strata.distance_to_bounds[0])
+        self._range = int(sum(strata.distance_to_bounds))
         self._anchor: tuple[float, int, np.ndarray] | None = None
 
     @cached_property
@@ -91,7 +90,10 @@ class ExactDistribution:
     def _windows(
         self, log_ratio: float, depth: float
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Batches of like width: copies, first values, and log weights that peak at 0."""
+        """Log weights of each stratum's distribution, peaking at 0, in batches of like width.
+
+        Each batch has the copies of its strata, their first values and their log weights.
+        """
         shapes = self._shapes
         _, small, large, gap = shapes.abcd
         excess, variance = asymptotic_moments(shapes, log_ratio)
@@ -112,8 +114,10 @@ class ExactDistribution:
             yield shapes.copies[rows[:, 0]], first[rows[:, 0]], logs
 
     def moments(self, log_ratio: float) -> tuple[float, float]:
-        """The observed total less its mean, and its variance."""
-        whole, fraction, variance = float(self._observed), 0.0, 0.0
+        """The observed total of exposed cases less its exact mean, and its exact variance."""
+        whole = float(self._observed)
+        fraction = 0.0
+        variance = 0.0
         for copies, first, logs in self._windows(log_ratio, _MOMENT_DEPTH):
             mode = logs.argmax(axis=1)
             offsets = np.arange(logs.shape[1]) - mode[:, None]
@@ -140,14 +144,15 @@ class ExactDistribution:
         queue = [(len(window.weights), place, window) for place, window in enumerate(windows)]
         heapq.heapify(queue)
         while len(queue) > 1:
-            (_, place, one), (_, _, other) = heapq.heappop(queue), heapq.heappop(queue)
+            _, place, one = heapq.heappop(queue)
+            _, _, other = heapq.heappop(queue)
             both = _convolve(one, other)
             heapq.heappush(queue, (len(both.weights), place, both))
         total = queue[0][2]
         return total.first, np.log(total.weights / _SCALE)
 
     def anchor(self, log_ratio: float) -> None:
-        """Build the distribution once here, so that odds ratios nearby only reweight it."""
+        """Cache the distribution at this log odds ratio, so that nearby ones only reweight it."""
         self._anchor = (log_ratio, *self._log_weights(log_ratio))
 
     def _reweighted(self, log_ratio: float) -> tuple[int, np.ndarray] | None:

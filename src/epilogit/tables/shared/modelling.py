@@ -90,7 +90,7 @@ def exposure_model(
     term: str = "exposed",
     values: np.ndarray | pd.Categorical = _EXPOSED,
 ) -> "Results":
-    """The model of ``term``, which has one of ``values`` in each row of a table.
+    """Fit the model of a stack of tables. ``values`` gives ``term`` in each row of a table.
 
     An uninformative stratum may have an infinite intercept, so only a conditional model keeps it.
     """
@@ -140,7 +140,7 @@ def matched_model(patterns: Strata, kind: str, method: ModelMethod | None) -> "R
 
 
 def equivalence_table(rows: Iterator[Equivalence]) -> pd.DataFrame:
-    """The rows of a generator as a table, without the warnings that computing them gives."""
+    """The table of classical and model figures. Cautions from computing them are dropped."""
     # An identity holds however small the counts, and separation shows on both sides.
     with collected_cautions():
         found = list(rows)

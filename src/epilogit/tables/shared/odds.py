@@ -126,7 +126,8 @@ def _score_limits(
     method: str,
     correction: bool,
 ) -> Estimate:
-    z, half = critical_z(alpha), 0.5 if correction else 0.0
+    z = critical_z(alpha)
+    half = 0.5 if correction else 0.0
 
     def beyond(side: int, candidate: float) -> float:
         excess, variance = totals(candidate)
@@ -145,7 +146,8 @@ def _score_limits(
 
 def _exact_limits(strata: Strata, exact: ExactDistribution, alpha: float, method: str) -> Estimate:
     exact.check_tails_feasible()
-    z, share = critical_z(alpha), observed_weight(method)
+    z = critical_z(alpha)
+    share = observed_weight(method)
 
     def beyond(side: int, candidate: float) -> float:
         # On the normal scale a tail is nearly straight in the log odds ratio: few steps suffice.

@@ -19,7 +19,8 @@ def decreasing_root(function: Callable[[float], float], start: float, step: floa
         far = max(-_FARTHEST, min(near + side * step, _FARTHEST))
         if side * function(far) <= 0:
             return float(brentq(function, near, far, xtol=1e-14, rtol=1e-14))
-        near, step = far, 2 * step
+        near = far
+        step = 2 * step
     raise ConvergenceError(
         "The estimate or one of its limits is beyond the range of floating-point numbers. "
         "Check the counts, or use a larger alpha."
@@ -37,6 +38,10 @@ def starting_point(strata: Strata) -> tuple[float, float]:
 def solve_estimate(strata: Strata, excess: Callable[[float], float]) -> float:
     """The log odds ratio at which the exposed cases are as many as expected."""
     below, above = strata.distance_to_bounds
-    if not (below and above):
-        return math.inf if below else -math.inf if above else math.nan
+    if not below and not above:
+        return math.nan
+    if not above:
+        return math.inf
+    if not below:
+        return -math.inf
     return decreasing_root(excess, *starting_point(strata))

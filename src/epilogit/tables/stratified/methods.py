@@ -1,13 +1,11 @@
 """The estimates and tests of stratified tables."""
 
-import math
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
-from epilogit.data.printing import ResultFrame
 from epilogit.errors import EpilogitError
 from epilogit.estimates import (
     Estimate,
@@ -15,9 +13,9 @@ from epilogit.estimates import (
     critical_z,
     estimator_of,
     normal_pvalue,
-    wald_estimate,
 )
 from epilogit.options import check_choice
+from epilogit.result_frames import ResultFrame
 from epilogit.tables.reading import cells
 from epilogit.tables.reading.labels import read_groups
 from epilogit.tables.reading.trend_scores import (
@@ -33,8 +31,13 @@ from epilogit.tables.shared.fitted_counts import clearance
 from epilogit.tables.shared.homogeneity import Estimator, GroupedStrata, homogeneity_test
 from epilogit.tables.shared.odds import PooledMethod, SingleMethod
 from epilogit.tables.shared.strata import Strata
+from epilogit.tables.stratified.risks import (
+    mantel_haenszel_difference,
+    mantel_haenszel_ratio,
+    tarone_ratio,
+    with_both_exposures,
+)
 from epilogit.tables.two_by_two.population import no_risks_error
-from epilogit.tables.two_by_two.risks import clip_limits
 from epilogit.tables.two_by_two.table import Table2x2
 
 AssociationTest = Literal["mantel-haenszel", "cochran", "lr", "exact", "exact-minlike", "mid-p"]
@@ -219,7 +222,8 @@ class StratifiedMethods(StackedTables):
         """
         check_choice("method", method, AssociationTest)
         check_correction(correction, method, ("mantel-haenszel", "cochran"))
-        strata, fallback = self._strata, "method='cochran'"
+        strata = self._strata
+        fallback = "method='cochran'"
         result = cautions.checked_test(strata, method, fallback, null, alternative, correction)
         return cautions.warn_if_undefined(result, strata)
 
@@ -319,10 +323,12 @@ class StratifiedMethods(StackedTables):
         strata = self._with_risks("risk ratio")
         check_choice("method", method, PooledRatioMethod)
         if method == "tarone":
-            result, remedy = tarone_ratio(strata, alpha), "Try the default method."
-            cautions.warn_of_sparse(_with_both_exposures(strata).sizes, "Tarone's limits")
+            result = tarone_ratio(strata, alpha)
+            remedy = "Try the default method."
+            cautions.warn_of_sparse(with_both_exposures(strata).sizes, "Tarone's limits")
         else:
-            result, remedy = mantel_haenszel_ratio(strata, alpha), _REMEDY
+            result = mantel_haenszel_ratio(strata, alpha)
+            remedy = _REMEDY
         return cautions.warn_of_risk(result, strata, "risk ratio", remedy)
 
     @estimator_of("risk difference")
@@ -346,56 +352,3 @@ class StratifiedMethods(StackedTables):
         strata = self._with_risks("risk difference")
         result = mantel_haenszel_difference(strata, alpha)
         return cautions.warn_of_risk(result, strata, "risk difference", _REMEDY)
-
-
-def _with_both_exposures(strata: Strata) -> Strata:
-    """Strata with both exposure groups. Unlike for odds, one with only cases still counts."""
-    return strata[(strata.margins[:2] > 0).all(axis=0)]
-
-
-def _has_zero(strata: Strata) -> bool:
-    """Whether a group's risk is 0 in every stratum, or 1 in every one, and so gets no variance."""
-    return not (strata.abcd @ strata.copies).all()
-
-
-def mantel_haenszel_ratio(strata: Strata, alpha: float) -> Estimate:
-    """The Mantel-Haenszel risk ratio, with the variance of Greenland and Robins."""
-    strata = _with_both_exposures(strata)
-    (a, b, c, d), (exposed, unexposed, _, _), n = strata.abcd, strata.margins, strata.sizes
-    above, below = strata.total(a * unexposed / n), strata.total(c * exposed / n)
-    spread = strata.total((a * d * exposed + b * c * unexposed) / n**2)
-    variance = math.nan if _has_zero(strata) else spread / (above * below)
-    return odds.log_wald_ratio(odds.log_quotient(above, below), variance, alpha, "mantel-haenszel")
-
-
-def tarone_ratio(strata: Strata, alpha: float) -> Estimate:
-    """Tarone's risk ratio, with limits that are symmetric on the ratio scale."""
-    strata = _with_both_exposures(strata)
-    (a, b, c, d), (exposed, unexposed, _, noncases) = strata.abcd, strata.margins
-    if not noncases.all():
-        raise EpilogitError(
-            "A stratum holds only cases, so its weight in Tarone's risk ratio is infinite. "
-            "Use method='mantel-haenszel'."
-        )
-    below = np.float64(strata.total(c * exposed / noncases))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = strata.total(a * unexposed / noncases) / below
-        # (W RR)^2 times Katz's variance, written so that a = 0 gives its limit of zero.
-        katz = a * b / exposed + np.where(a > 0, a**2 * d / (c * unexposed), 0.0)
-        se = math.sqrt(strata.total((unexposed / noncases) ** 2 * katz)) / below
-    usable = 0 < se < math.inf and not _has_zero(strata)
-    result = wald_estimate(ratio, se if usable else math.nan, alpha, "tarone", null=1.0)
-    return clip_limits(result, 0, math.inf)
-
-
-def mantel_haenszel_difference(strata: Strata, alpha: float) -> Estimate:
-    """The Mantel-Haenszel risk difference, with Sato's variance."""
-    strata = _with_both_exposures(strata)
-    (a, b, c, d), (exposed, unexposed, _, _), n = strata.abcd, strata.margins, strata.sizes
-    weight = strata.total(exposed * unexposed / n) or math.nan
-    difference = strata.total((a * d - b * c) / n) / weight
-    skew = exposed**2 * c - unexposed**2 * a + exposed * unexposed * (unexposed - exposed) / 2
-    spread = strata.total(difference * skew / n**2 + (a * d + b * c) / (2 * n))
-    usable = spread > 1e-12 * weight and not _has_zero(strata)
-    se = math.sqrt(spread) / weight if usable else math.nan
-    return clip_limits(wald_estimate(difference, se, alpha, "mantel-haenszel"), -1, 1)

@@ -97,7 +97,8 @@ class StratifiedTable(StratifiedMethods):
             raise cells.shape_error(
                 counts, _LAYOUT, "The strata go on the first axis. For one table, use Table2x2."
             )
-        self._strata, self._design = Strata.of(counts), design
+        self._strata = Strata.of(counts)
+        self._design = design
         self._labels = read_labels(labels, len(counts), "labels", "stratum")
         self._is_ordered = is_typed_order(labels)
         self.notes: tuple[str, ...] = ()
@@ -142,7 +143,8 @@ class StratifiedTable(StratifiedMethods):
         )
         counts, labels = sorted_strata(crosstab)
         table = cls(counts, design=design, labels=labels)
-        table.notes, table._is_ordered = crosstab.notes, is_declared_ordered(labels)
+        table.notes = crosstab.notes
+        table._is_ordered = is_declared_ordered(labels)
         table._origin = crosstab.origin
         return table
 
@@ -159,7 +161,8 @@ class StratifiedTable(StratifiedMethods):
         >>> "5.667" in str(table.summary())
         True
         """
-        summary, strata = SummaryBuilder(self.notes, alpha), self._strata
+        summary = SummaryBuilder(self.notes, alpha)
+        strata = self._strata
         shown = summary.head(self.to_frame(), "strata")
         parts = [Strata.of(cells) for cells in self.tables[: len(shown)]]
         ratios = summary.call(
@@ -240,7 +243,8 @@ class StratifiedTable(StratifiedMethods):
 
     def _equivalences(self) -> Iterator[Equivalence]:
         strata = self._strata.informative
-        fit, chi_square = self.as_model("conditional"), self.test().statistic
+        fit = self.as_model("conditional")
+        chi_square = self.test().statistic
         yield from conditional_rows(strata, fit, chi_square)
         if len(strata) <= MOST_INTERCEPTS:
             yield from self._unconditional_equivalences()
@@ -248,7 +252,8 @@ class StratifiedTable(StratifiedMethods):
 
     def _unconditional_equivalences(self) -> Iterator[Equivalence]:
         strata = self._strata.informative
-        fit, cochran = self.as_model(), self.test("cochran").statistic
+        fit = self.as_model()
+        cochran = self.test("cochran").statistic
         mle = np.exp(asymptotic_mle(strata))
         yield "Asymptotic MLE", "Unconditional fit", mle, fitted_ratio(fit)
         yield "Cochran's chi-square", "Unconditional score test", cochran, score_statistic(fit)
@@ -266,10 +271,8 @@ class StratifiedTable(StratifiedMethods):
         for method, fitting, added in _EMPIRICAL:
             if method == "woolf" and strata.has_zero.any():
                 continue
-            fit, pooled = (
-                self.as_model("empirical", method=fitting),
-                self.odds_ratio(method).estimate,
-            )
+            fit = self.as_model("empirical", method=fitting)
+            pooled = self.odds_ratio(method).estimate
             yield f"Woolf's pooled odds ratio{added}", "Empirical logit", pooled, fitted_ratio(fit)
             if len(strata) > 1:
                 spread = self.homogeneity(method).statistic

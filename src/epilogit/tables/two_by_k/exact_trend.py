@@ -17,7 +17,7 @@ _REMEDY = "use method='mantel'."
 def exact_trend_test(
     counts: np.ndarray, scores: np.ndarray, method: str, alternative: str
 ) -> TestResult:
-    """``counts`` has the shape (strata, levels, 2). The statistic is Mantel's."""
+    """The exact test of trend, by Mantel's statistic, on counts of shape (strata, levels, 2)."""
     if (counts % 1).any():
         raise EpilogitError(f"An exact test needs whole counts. For these, {_REMEDY}")
     name = method if alternative == "two-sided" else f"{method}, {alternative}"
@@ -34,7 +34,8 @@ def exact_trend_test(
             f"{MOST_STEPS:,} steps. Round them, or {_REMEDY}"
         )
     cases, controls = counts[stratum, level].T
-    offset, copies = np.zeros(len(level)), np.ones(len(counts))
+    offset = np.zeros(len(level))
+    copies = np.ones(len(counts))
     strata = Strata.pooled(whole[0][:, None], cases, controls, offset, stratum, copies, 1)
     try:
         distribution = Distribution(strata)

@@ -11,10 +11,10 @@ from scipy import special
 
 from epilogit.cautions import warn
 from epilogit.data.levels import find_level
-from epilogit.data.printing import ResultFrame
 from epilogit.errors import EpilogitError, suggestion
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.options import ExactMethod, check_choice, is_exact
+from epilogit.result_frames import ResultFrame
 from epilogit.tables.reading.trend_scores import read_scores, with_left_out_note
 from epilogit.tables.shared import cautions
 from epilogit.tables.shared.association_tests import Alternative, check_sizes, z_test
@@ -144,7 +144,8 @@ class TwoByKMethods:
         )
 
     def _trend(self, scores: np.ndarray, method: str | None, alternative: str) -> TestResult:
-        methods, dosed = get_args(TrendTest), ~np.isnan(scores)
+        methods = get_args(TrendTest)
+        dosed = ~np.isnan(scores)
         exact = get_args(ExactMethod)
         method = self._method(method, methods + exact, methods[::-1] + exact)
         run = exact_trend_test if is_exact(method) else _trend_test
@@ -215,7 +216,8 @@ class TwoByKMethods:
         whole = _global_test(self._counts[:, ~np.isnan(scores)], kin)
         if whole.df == 1:
             warn("There is no test of departure from trend: two levels always lie on a line.")
-        statistic, df = whole.statistic - trend.statistic, max(whole.df - 1, 0)
+        statistic = whole.statistic - trend.statistic
+        df = max(whole.df - 1, 0)
         result = chi_square_test(statistic, df, f"{trend.method}, departure")
         return with_left_out_note(result, scores, self._levels)
 
@@ -228,7 +230,8 @@ def is_informative(counts: np.ndarray) -> np.ndarray:
 def _null_moments(counts: np.ndarray, conditional: bool) -> tuple[np.ndarray, np.ndarray]:
     """The excess of cases at each level, and ``-Cov`` of each two levels (0 on the diagonal)."""
     counts = counts[is_informative(counts)]
-    sizes, (cases, noncases) = counts.sum(axis=2), counts.sum(axis=1).T
+    sizes = counts.sum(axis=2)
+    cases, noncases = counts.sum(axis=1).T
     n = cases + noncases
     if conditional:
         check_sizes(n, "an unconditional method")

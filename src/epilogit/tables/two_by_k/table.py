@@ -106,7 +106,8 @@ class Table2xK(TwoByKMethods):
             if any(not frame.index.equals(frames[0].index) for frame in frames):
                 raise EpilogitError("The tables have different rows. Give them the same index.")
             if levels is None:
-                levels, self._is_ordered = frames[0].index, is_typed_order(frames[0].index)
+                levels = frames[0].index
+                self._is_ordered = is_typed_order(frames[0].index)
             elif pd.api.types.is_list_like(levels):
                 levels = levels if isinstance(levels, pd.Index) else list(levels)
                 counts = rows_in_order(levels, counts, frames[0].index)
@@ -221,7 +222,8 @@ class Table2xK(TwoByKMethods):
         True
         """
         reference = self.levels[self._position(reference)]
-        summary, crude = SummaryBuilder(self.notes, alpha), self.crude
+        summary = SummaryBuilder(self.notes, alpha)
+        crude = self.crude
         scores = summary.call(self._scores, scores)
         used = scores[~np.isnan(scores)]
         summary.counts("Counts", crude.to_frame())
@@ -284,11 +286,13 @@ class Table2xK(TwoByKMethods):
         if not kept.any():
             raise EpilogitError(NO_COMPARISON)
         if scores is None:
-            term, values = "level", modelling.as_factor(self._levels, self._is_ordered)
+            term = "level"
+            values = modelling.as_factor(self._levels, self._is_ordered)
         elif kind == "retrospective":
             raise EpilogitError("The retrospective model takes levels, not scores. Remove scores=.")
         else:
-            term, values = "score", scores
+            term = "score"
+            values = scores
         return modelling.exposure_model(counts, kept, self._labels, kind, method, term, values)
 
     def equivalences(self, *, scores: Any = None) -> pd.DataFrame:
@@ -311,7 +315,8 @@ class Table2xK(TwoByKMethods):
             name = "Pearson's" if single else "Cochran's"
             kinds.append(("unconditional", "pearson", name, "cochran-armitage", "Cochran-Armitage"))
         for kind, test, test_name, trend, trend_name in kinds:
-            fit, model = self.as_model(kind), f"{kind.capitalize()} score test"
+            fit = self.as_model(kind)
+            model = f"{kind.capitalize()} score test"
             chi_square = self.test(test).statistic
             yield f"{test_name} chi-square", model, chi_square, score_statistic(fit, "level")
             line = score_statistic(self.as_model(kind, scores=scores), "score")

@@ -166,6 +166,7 @@ class TwoByTwoMethods(StackedTables):
         """
         check_choice("method", method, AssociationTest)
         check_correction(correction, method, ("pearson", "mantel-haenszel", "cornfield"))
-        strata, fallback = self._strata, "method='pearson'"
+        strata = self._strata
+        fallback = "method='pearson'"
         result = cautions.checked_test(strata, method, fallback, null, alternative, correction)
         return cautions.warn_if_undefined(result, strata)

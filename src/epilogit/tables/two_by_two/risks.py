@@ -49,12 +49,15 @@ def risk_ratio(population: Population, method: str, alpha: float) -> Estimate:
     if method != "score" or math.isnan(log_ratio):
         return log_wald_ratio(log_ratio, variance, alpha, method)
     (a, b), (c, d) = population.sample
-    z, exposed, unexposed = critical_z(alpha), a + b, c + d
+    z = critical_z(alpha)
+    exposed = a + b
+    unexposed = c + d
 
     def moments(candidate: float) -> tuple[float, float]:
         ratio = math.exp(candidate)
         # The unexposed risk that is most likely under this ratio solves a quadratic.
-        one, other = ratio * (exposed + c), a + unexposed
+        one = ratio * (exposed + c)
+        other = a + unexposed
         base = 2 * (a + c) / (one + other + math.sqrt((one - other) ** 2 + 4 * ratio * b * d))
         spread = _binomial(ratio * base, exposed) + ratio**2 * _binomial(base, unexposed)
         return a / exposed - ratio * c / unexposed, math.sqrt(spread)
@@ -85,7 +88,8 @@ def clip_limits(result: Estimate, least: float, most: float) -> Estimate:
 def _score_difference(cells: np.ndarray, difference: float, alpha: float) -> Estimate:
     from scipy.optimize import brentq
 
-    z, (exposed, unexposed) = critical_z(alpha), cells.sum(axis=1)
+    z = critical_z(alpha)
+    exposed, unexposed = cells.sum(axis=1)
     seen = cells.ravel() > 0
 
     def moments(candidate: float) -> tuple[float, float]:

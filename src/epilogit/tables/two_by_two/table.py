@@ -95,7 +95,8 @@ class Table2x2(TwoByTwoRiskMethods):
     ) -> None:
         check_choice("design", design, Design)
         counts = read_2x2(cells, "Use Table2xK for more levels, and StratifiedTable for strata.")
-        self._strata, self._design = Strata.of(counts), design
+        self._strata = Strata.of(counts)
+        self._design = design
         self._population = source_population(counts, design, sampling_fractions, prevalence)
         self.notes: tuple[str, ...] = ()
         self._origin: Origin | None = None
@@ -233,7 +234,9 @@ class Table2x2(TwoByTwoRiskMethods):
         return equivalence_table(self._equivalences())
 
     def _equivalences(self) -> Iterator[Equivalence]:
-        strata, fit, reverse = self._strata, self.as_model(), self.as_model("retrospective")
+        strata = self._strata
+        fit = self.as_model()
+        reverse = self.as_model("retrospective")
         sample = self.odds_ratio().estimate
         yield "Cross-product ratio", "Unconditional fit", sample, fitted_ratio(fit)
         yield "Cross-product ratio", "Retrospective fit", sample, fitted_ratio(reverse)
@@ -268,7 +271,8 @@ def _counts_and_shares(summary: SummaryBuilder, table: Table2x2) -> None:
 
 def _sided_tests(summary: SummaryBuilder, table: Table2x2) -> None:
     (a, b), (c, d) = table.cells
-    side, rows = "greater" if a * d >= b * c else "less", []
+    side = "greater" if a * d >= b * c else "less"
+    rows = []
     for method in ("pearson", "yates", "mantel-haenszel", "lr", "fisher", "mid-p"):
         if both := summary.try_call(table.test, method):
             one = summary.call(table.test, method, alternative=side)
