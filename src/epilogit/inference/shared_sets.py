@@ -146,6 +146,12 @@ class SharedSetsSandwich(ClusterSandwich):
     def overlaps(self) -> SetOverlaps:
         return SetOverlaps(*memberships(self.rows))
 
+    def meat(self, maximum: Maximum) -> np.ndarray:
+        # Within the fit's own directions, so that a submodel gets the floor of its own fit.
+        axes = maximum.finite
+        of_case, of_control = self.rows.scores(maximum)
+        return axes @ self.variance_of_total(of_case @ axes, of_control @ axes) @ axes.T
+
     def variance_of_total(self, of_case: np.ndarray, of_control: np.ndarray) -> np.ndarray:
         by_person = super().variance_of_total(of_case, of_control)
         return self.over_dependent_pairs(set_totals(self.rows, of_case, of_control), by_person)

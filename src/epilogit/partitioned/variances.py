@@ -50,7 +50,9 @@ class SummedSharedSetsSandwich(SharedSetsSandwich, SummedClusterSandwich):
         numbered = [own + start for own, start in zip(sets, starts, strict=True)]
         # Kept, as a cached property would be, so that the cautions outlive the cluster.
         vars(self)["overlaps"] = SetOverlaps(*map(np.concatenate, (numbered, *others)))
-        return self.over_dependent_pairs(np.vstack(totals), super().meat(maximum))
+        axes = maximum.finite
+        by_person = axes.T @ SummedClusterSandwich.meat(self, maximum) @ axes
+        return axes @ self.over_dependent_pairs(np.vstack(totals) @ axes, by_person) @ axes.T
 
 
 _OVER_PARTITIONS: dict[type[Variance], type[Variance]] = {
