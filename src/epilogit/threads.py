@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial, reduce
 from typing import Any, TypeVar
 
@@ -38,7 +39,12 @@ def map_in_order(
             return function(item)
 
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(call, items))
+        # In a copy of the caller's context, so that cautions reach the caller's collector.
+        futures = [pool.submit(copy_context().run, call, item) for item in items]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def sum_in_order(
@@ -69,8 +75,9 @@ def read_ahead(items: Iterable[Item]) -> Generator[Item, None, None]:
     if thread_count() < 2:
         yield from source
         return
+    context = copy_context()  # Cautions must reach the caller's collector.
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, source, None)
+        coming = pool.submit(context.run, next, source, None)
         while (item := coming.result()) is not None:
-            coming = pool.submit(next, source, None)
+            coming = pool.submit(context.run, next, source, None)
             yield item

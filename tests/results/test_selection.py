@@ -142,13 +142,10 @@ def test_the_result_prints_its_steps_and_a_caution(capsys):
 
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_progress_is_shown_only_on_a_terminal(monkeypatch, is_terminal):
-    import tqdm
-
     screen = io.StringIO()
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    bar = tqdm.tqdm
-    monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**options | {"delay": 0}))
+    monkeypatch.setattr("epilogit.progress._DELAY_SECONDS", 0)
     el.logit(LOW, births()).fit().stepwise()
     assert ("Stepwise" in screen.getvalue()) == is_terminal
 

@@ -4,14 +4,15 @@ import inspect
 import json
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 import epilogit as el
+from epilogit.cautions import collected_cautions, issue
 from epilogit.cli.arguments import (
     FILE_FLAGS,
     FIT_FLAGS,
@@ -24,15 +25,16 @@ from epilogit.cli.arguments import (
 )
 from epilogit.data.frames import Frame
 from epilogit.data.levels import as_python
-from epilogit.errors import EpilogitError, SeparationWarning, listing
+from epilogit.errors import EpilogitError, listing
+from epilogit.fitting.spec import ModelSpec
 from epilogit.formatting.escape import escape_csv
-from epilogit.options import as_list, check_alpha, is_exact
+from epilogit.models.cautions import for_limits
+from epilogit.options import check_alpha
 from epilogit.results.wording import imputation_note
 from epilogit.wrapper import unwrap
 
 Options = dict[str, Any]
 
-_ROLES = ("strata", "freq", "set_freq", "weights", "offset", "cluster")
 _GAPS_NAMED = 10
 _IMPLIED_MODELS = {"strata": "conditional", "disease": "retrospective"}
 
@@ -52,17 +54,18 @@ def fit(options: Options) -> Output:
     implied = [model for option, model in _IMPLIED_MODELS.items() if option in options]
     implied = ["polytomous"] if "control" in options else implied
     name = options.get("model", implied[0] if implied else "logit")
-    build = getattr(el, MODELS[name])
-    arguments = _model_arguments(build, options, name)
+    arguments = _model_arguments(getattr(el, MODELS[name]), options, name)
     for option, model in _IMPLIED_MODELS.items():
         if name == model and option not in arguments:
             raise UsageError(f"The {name} model needs {flag_of(option)}.")
     arguments |= _imputation(options, name)
-    unfitted = build(options["formula"], _load(options), **arguments)
-    with warnings.catch_warnings():
-        if is_exact(options.get("limits")):
-            warnings.simplefilter("ignore", SeparationWarning)
-        result = unfitted.fit(**_accepted(unfitted.fit, options, FIT_FLAGS, name))
+    spec = ModelSpec("unconditional" if name == "logit" else name, options["formula"], **arguments)
+    unfitted = spec.model(_load(options))
+    spec = replace(spec, **_accepted(unfitted.fit, options, FIT_FLAGS, name))
+    with collected_cautions() as caught:
+        result = spec.fit_model(unfitted)
+    for caution in for_limits(caught, options.get("limits", "wald")):
+        issue(caution)
     limits = {"alpha": options["alpha"]}
     if "limits" in options:
         limits["method"] = options["limits"]
@@ -125,13 +128,10 @@ def _model_arguments(function: Callable[..., Any], options: Options, model: str)
 
 def _columns_used(options: Options, data: pd.DataFrame, terms: Sequence[str] = ()) -> list[str]:
     """The columns of the formula, of these further terms and of the roles."""
-    from epilogit.models.reading import read_formula  # It loads the formula engines.
-
-    roles = {role: options[role] for role in _ROLES if role in options}
     text = " + ".join([options["formula"], *terms])
-    formula = read_formula(text, Frame(data), options.get("engine", "formulaic"), roles)
-    named = [name for names in roles.values() for name in as_list(names)]
-    return [*formula.response, *formula.variables, *named]
+    spec = ModelSpec.matched_or_not(options | {"formula": text})
+    formula = spec.parse(Frame(data))
+    return [*formula.response, *formula.variables, *spec.role_columns]
 
 
 def _gaps(options: Options, data: pd.DataFrame, exposures: list[str]) -> list[tuple[str, int]]:

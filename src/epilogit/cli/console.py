@@ -3,12 +3,12 @@
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
+from epilogit.cautions import collected_cautions
 from epilogit.cli.arguments import UsageError, build_parser, with_flags
 from epilogit.cli.commands import COMMANDS, Output
-from epilogit.errors import EpilogitError, EpilogitWarning
+from epilogit.errors import EpilogitError
 
 _REFUSED, _BAD_USAGE, _INTERNAL_FAULT, _INTERRUPTED = 1, 2, 70, 130
 _OUT_OF_MEMORY = (
@@ -46,12 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> Output:
     options = vars(build_parser().parse_args(argv))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpilogitWarning)
+    with collected_cautions() as caught:
         try:
             return COMMANDS[options.pop("command")](options)
         finally:  # A warning about the file often explains the error that follows it.
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
+            for message in dict.fromkeys(caution.message() for caution in caught):
                 _say("warning", with_flags(message))
 
 

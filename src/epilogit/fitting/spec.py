@@ -57,6 +57,7 @@ class ModelSpec:
     cluster: str | None = field(default=None, metadata=_ROLE)
     method: str | None = field(default=None, metadata=_FIT_OPTION)
     cov_type: str | None = field(default=None, metadata=_FIT_OPTION)
+    weighting: str | None = field(default=None, metadata=_FIT_OPTION)
 
     @classmethod
     def from_arguments(cls, kind: ModelKind, arguments: Mapping[str, Any]) -> Self:
@@ -67,10 +68,10 @@ class ModelSpec:
     @classmethod
     def matched_or_not(cls, arguments: Mapping[str, Any]) -> Self:
         """As `from_arguments`, for a function whose models are conditional if it has ``strata``."""
-        if arguments["strata"] is None:
-            check_unused("without strata=", {"set_freq": arguments["set_freq"]})
+        if arguments.get("strata") is None:
+            check_unused("without strata=", {"set_freq": arguments.get("set_freq")})
             return cls.from_arguments("unconditional", arguments)
-        check_unused("with strata=", {"weights": arguments["weights"]})
+        check_unused("with strata=", {"weights": arguments.get("weights")})
         return cls.from_arguments("conditional", arguments)
 
     @property
