@@ -92,6 +92,7 @@ CALLS = {
     ).fit(),
     "scan": lambda d: el.scan("y ~ 1", d.assign(age=d["age"].replace(50, 50.5)), exposures=["age"]),
     "subgroups": lambda d: el.subgroups("y ~ age", d, exposure="age", by="ate"),
+    "person-time": lambda d: el.measures.incidence_rate(d["y"], d["age"]),
     "categorise": lambda d: el.categorise(d["age"]),
     "roc": lambda d: el.diagnostic.roc(d["y"], d["age"]),
 }
@@ -99,7 +100,7 @@ CALLS = {
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_every_call_warns_and_the_remedy_silences_it(call):
-    with pytest.warns(el.EpilogitWarning, match="'age'.*code for a missing value"):
+    with pytest.warns(el.EpilogitWarning, match="code for a missing value"):
         call(CODED)
     call(CODED.replace([999], np.nan).dropna())
 
@@ -132,3 +133,10 @@ def test_a_trend_warns_and_its_remedy_leaves_the_code_out():
     with pytest.warns(el.EpilogitWarning, match="also 99 for 14 subjects"):
         table.trend()
     assert table.trend(scores=scores).statistic == pytest.approx(30)
+
+
+def test_a_trend_over_strata_counts_the_subjects_with_the_code():
+    data = STUDY.assign(grade=np.where(STUDY.index < 40, 99, STUDY.index % 3))
+    table = el.StratifiedTable.from_data(data, exposure="ate", outcome="y", strata="grade")
+    with pytest.warns(el.EpilogitWarning, match="also 99 for 40 subjects"):
+        table.homogeneity("trend")

@@ -168,7 +168,7 @@ def _stand_apart(
     share = subjects / (subjects + counts.sum())
     is_scale = others[0] in (0, 1) and others[-1] <= 10 and bool((np.diff(others) == 1).all())
     is_yes_no = is_scale and len(others) == 2
-    has_nines = bool(np.isin(np.abs(codes).astype(np.float32), np.float32(_NINES)).any())
+    has_nines = bool(np.isin(np.abs(codes).astype(np.float32), np.array(_NINES, np.float32)).any())
     if abs(nearest) > 100:
         # No true value is so often exactly 999. A single one must lie far out.
         return bool(gap > 2 or (subjects > 1 and has_nines) or subjects >= _HEAP)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, estimator_of
 from epilogit.measures.inputs import (
@@ -28,6 +29,9 @@ from epilogit.measures.intervals import (
 from epilogit.options import check_choice, check_unused
 
 IncidenceMethod = Literal["simple", "actuarial", "density"]
+
+# A shorter list of times may hold the totals of strata, where 999 is no code.
+_FEWEST_PEOPLE = 30
 
 
 @estimator_of("person-time")
@@ -70,6 +74,8 @@ def read_follow_up(cases: Any, time: Any, names: tuple[str, str]) -> tuple[float
     else:
         events = COUNT.many(cases, names[0])
         times = AMOUNT.many(time, names[1])
+    if len(times) >= _FEWEST_PEOPLE:
+        check_missing_codes(names[1], times)
     return float(events.sum()), POSITIVE.one(times.sum(), f"The total of {names[1]}")
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError
@@ -179,7 +180,8 @@ class MatchedMethods:
         check_choice("estimator", estimator, Estimator)
         labels = self._subgroups()
         patterns = self._sets.patterns
-        scores = trend_scores(method, scores, labels, self._sets.is_ordered)
+        subjects = np.bincount(self._sets.groups, patterns.sizes * patterns.copies, len(labels))
+        scores = trend_scores(method, scores, labels, self._sets.is_ordered, subjects)
         grouped = GroupedStrata(
             patterns.informative, self._sets.groups[patterns.is_informative], scores
         )

@@ -49,11 +49,13 @@ def read_scores(
     )
 
 
-def trend_scores(method: str, scores: Any, labels: pd.Index, is_given: bool) -> np.ndarray | None:
+def trend_scores(
+    method: str, scores: Any, labels: pd.Index, is_given: bool, subjects: np.ndarray
+) -> np.ndarray | None:
     """The scores for ``method="trend"``, or None. Scores with any other method are an error."""
     if method != "trend" and scores is not None:
         raise EpilogitError("scores= applies only to method='trend'. Remove it, or ask for that.")
-    return read_scores(scores, labels, is_given) if method == "trend" else None
+    return read_scores(scores, labels, is_given, subjects=subjects) if method == "trend" else None
 
 
 def scores_as_list(scores: np.ndarray) -> list[float | None]:

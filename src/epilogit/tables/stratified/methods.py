@@ -276,7 +276,8 @@ class StratifiedMethods(StackedTables):
         is_given = self._is_ordered
         if groups is not None and method == "trend":
             is_given = is_chosen_grouping(groups, codes, labels, order_of(self._labels, is_given))
-        scores = trend_scores(method, scores, labels, is_given)
+        subjects = np.bincount(codes, strata.sizes * strata.copies, len(labels))
+        scores = trend_scores(method, scores, labels, is_given, subjects)
         if caution := cautions.zero_strata_caution(strata, method):
             warn(caution)
         grouped = GroupedStrata(strata.informative, codes[strata.is_informative], scores)
