@@ -102,10 +102,14 @@ def trend_cells(levels, **options):
 
 def test_a_report_tests_a_guessed_order_only_if_asked():
     mixed = ["0-5 months", "6-11 months", "1-4 years", "5+ years"]
-    assert trend_cells(mixed) == trend_cells(["0-10", "5-15", "16-19", "20+"]) == []
-    with pytest.warns(el.EpilogitWarning, match="'0-5 months' < '1-4 years' < '5\\+ years'"):
+    scores = dict(zip(mixed, range(4), strict=True))
+    assert trend_cells(["0-10", "5-15", "16-19", "20+"]) == []
+    with pytest.warns(el.EpilogitWarning, match="their numbers contradict"):
+        assert trend_cells(mixed) == []
+        assert trend_cells(mixed, trend={"x": scores}) == ["<0.0001"]
+    with pytest.warns(el.EpilogitWarning) as caught:
         trend_cells(mixed, trend=["x"])
-    assert trend_cells(mixed, trend={"x": dict(zip(mixed, range(4), strict=True))}) == ["<0.0001"]
+    assert "'0-5 months' < '1-4 years' < '5+ years'" in str(caught[-1].message)
     line = el.logit("ca + co ~ x", {"x": [0, 1, 2], "ca": [20, 30, 45], "co": [100] * 3}).fit()
     assert float(*trend_cells(BANDS)) == pytest.approx(line.test("x").pvalue, abs=5e-5)
 
