@@ -91,7 +91,7 @@ def test_bad_input_is_refused(events, air):
         ("lags must", events, air, {"lags": [-1]}),
         ("exposures have no column 'city'", events, air[["day", "pm"]], {}),
         ("Add the exposure", events, air[["day", "city"]], {}),
-        ("pd.to_datetime", events.astype(str), air, {}),
+        ("pd.to_datetime", events.assign(day="01/02/2024"), air, {}),
         ("cover none", events.assign(city="C"), air, {}),
         ("their days differ", zoned(events, "UTC"), zoned(air, "CET"), {}),
     ]:

@@ -134,7 +134,7 @@ def test_times_of_any_kind_give_the_same_sample(kind):
         ({"event": ["no"] * 3}, "There is no case"),
         ({"event": [0, 0, 1]}, "No case has an eligible control"),
         ({"entry": [2, 0, 0]}, "Every case has its event at entry"),
-        ({"exit": ["2020-01-01"] * 3}, "pd.to_datetime"),
+        ({"exit": ["01/02/2020"] * 3}, "pd.to_datetime"),
         ({"exit": pd.to_datetime(["2020-01-01"] * 3)}, "same scale"),
         ({"case": [1, 0, 0]}, "adds 'case'"),
     ],

@@ -29,6 +29,20 @@ def _repeatable(metavar: str, description: str, **extra: Any) -> dict[str, Any]:
     return _flag(metavar, f"{description}; may be repeated", action="append", **extra)
 
 
+class _DatesAction(argparse.Action):
+    """Gathers each ``--dates`` into `read_data`'s option: True, or the formats by column."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, "dates", None)
+        if earlier is True or (earlier and values is None):
+            raise UsageError("Give every --dates a column, or give --dates once with none.")
+        if values is None:
+            namespace.dates = True
+        else:
+            column, _, form = values.partition("=")
+            namespace.dates = {**(earlier or {}), column: form or None}
+
+
 def _one_of(choices: Any, description: str) -> dict[str, Any]:
     return {"choices": get_args(choices) or list(choices), "help": description}
 
@@ -80,6 +94,10 @@ FILE_FLAGS: _Flags = {
     "na_values": _repeatable("[COL=]VALUE", "a missing code, for all columns or for one"),
     "text": _repeatable("COL", "a column to keep as typed"),
     "numeric": _repeatable("COL", "a column confirmed as numbers, where 07 is 7"),
+    "dates": _repeatable(
+        "COL[=FORMAT]", "a column of dates, or with none all stored and ISO dates", nargs="?"
+    )
+    | {"action": _DatesAction},
     "totals": _one_of(Totals, "what to do with rows that look like totals"),
     "duplicates": _one_of(Duplicates, "read repeated column names as age, age_2"),
     "letter_case": _one_of(LetterCase, "whether Yes and yes are one level or two"),
@@ -98,6 +116,9 @@ _OPTION_IN_MESSAGE = re.compile(
 )
 # The library's remedies in pandas, and what someone who has only the command does instead.
 _PANDAS_REMEDIES = {
+    r"Convert it with pd\.to_\w+(?: or pd\.to_datetime)?, or read (?=the file with dates)": "Read ",
+    r"dates=\{'([^']*)': '([^']*)'\}": r"--dates '\1=\2'",
+    r"dates=True": "--dates",
     r"Ask for m=(\d+)": r"Pass --impute \1",
     r"^m must be": "--impute must be",
     r"an Imputation": "--impute",

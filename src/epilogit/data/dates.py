@@ -1,4 +1,4 @@
-"""Dates and durations, held as days between the data and the terms that use them."""
+"""Dates and durations: read from ISO text, and held as days between the data and their terms."""
 
 import datetime
 import re
@@ -127,6 +127,63 @@ def from_days(days: np.ndarray, dtype: Any) -> pd.Series:
     ticks = np.rint(days * _MILLISECONDS_A_DAY).astype(np.int64)
     values = pd.Series(ticks.view(f"{dtype.kind}8[ms]"))
     return (values.dt.tz_localize("UTC") if _zone(dtype) else values).astype(dtype)
+
+
+def day_number(value: Any, dtype: Any) -> float | None:
+    """One date or duration, or its text, as `to_days` counts it; None if not of ``dtype``'s kind.
+
+    A date without a time zone is taken in that of ``dtype``.
+    """
+    if dtype.kind == "m":
+        is_duration = isinstance(value, datetime.timedelta | np.timedelta64) and not pd.isna(value)
+        return pd.Timedelta(value) / pd.Timedelta(days=1) if is_duration else None
+    if isinstance(value, str):
+        value = parse_iso([value.strip()], value)[0]
+    if not isinstance(value, datetime.date | np.datetime64) or pd.isna(value):
+        return None
+    moment = pd.Timestamp(value)
+    if moment.tz is None:
+        moment = moment.tz_localize(_zone(dtype), ambiguous=True, nonexistent="shift_forward")
+    elif not _zone(dtype):
+        return None
+    return float(to_days(pd.Series([moment]), dtype, "")[0])
+
+
+class Day(float):
+    """A date as `to_days` counts it. It is a number in arithmetic, and prints as the date."""
+
+    dtype: Any
+
+    def __new__(cls, days: float, dtype: Any = None) -> "Day":
+        day = super().__new__(cls, days)
+        day.dtype = dtype
+        return day
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return from_days(np.array([float(self)]), self.dtype).iloc[0]
+
+    def __add__(self, days: float) -> "Day":
+        return Day(float(self) + days, self.dtype)
+
+    def __str__(self) -> str:
+        return date_text(self.date)
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __format__(self, specification: str) -> str:
+        return str(self)
+
+
+def date_text(date: pd.Timestamp) -> str:
+    """A date in ISO's form, with its time unless that is midnight."""
+    return f"{date:%Y-%m-%d %H:%M:%S}".removesuffix(":00").removesuffix(" 00:00")
+
+
+def as_timestamps(values: Sequence[Any]) -> list[Any]:
+    """The values, with each `Day` as its date, for a column of a public table."""
+    return [value.date if isinstance(value, Day) else value for value in values]
 
 
 def _zone(dtype: Any) -> Any:

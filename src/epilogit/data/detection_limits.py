@@ -54,6 +54,15 @@ def detection_advice(name: str, levels: Iterable[object]) -> str | None:
     )
 
 
+def substitution_advice(example: str) -> str:
+    """The advice for a call that takes no `Imputation`, such as one that ranks or groups values."""
+    return (
+        f"A result such as {example!r} may lie beyond a limit of detection, and is then not "
+        "missing. Give it a number beyond that limit, such as half a lower one; the choice "
+        "changes no rank."
+    )
+
+
 def _lines_to_imputation(name: str, numbers: Sequence[str], others: Sequence[str]) -> list[str]:
     """Code that splits the column into its measurements and a column of limits for each side."""
     column = f"data[{name!r}]"

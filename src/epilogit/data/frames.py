@@ -10,6 +10,7 @@ import pandas as pd
 
 from epilogit.data.counts import without_rounding_error
 from epilogit.data.dates import as_temporal, to_days
+from epilogit.data.detection_limits import beyond_limits, substitution_advice
 from epilogit.data.foreign import as_series, library_of, was_categorical
 from epilogit.data.levels import as_python, human_order
 from epilogit.errors import EpilogitError, listing, suggestion
@@ -125,9 +126,11 @@ class Frame:
         if isinstance(column, pd.Categorical):
             if column.categories.dtype.kind in "iuf":
                 return np.asarray(column, np.float64)
+            remedy = "Convert it with pd.to_numeric."
+            if beyond := beyond_limits(column.categories):
+                remedy = substitution_advice(beyond[0])
             raise EpilogitError(
-                f"Column {name!r} must be numeric, but holds {listing(column.categories)}. "
-                "Convert it with pd.to_numeric."
+                f"Column {name!r} must be numeric, but holds {listing(column.categories)}. {remedy}"
             )
         return column
 

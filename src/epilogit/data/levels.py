@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from epilogit.cautions import warn
+from epilogit.data.detection_limits import detection_advice
 from epilogit.data.spelling import quoted
 from epilogit.errors import EpilogitError, listing
 
@@ -49,7 +50,7 @@ _MOST_COUNTED_LEVELS = 6
 def as_python(value: Any) -> Any:
     """A level as a Python value, with whole numbers as int so that they print as typed."""
     value = value.item() if hasattr(value, "item") else value
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return int(value) if type(value) is float and value.is_integer() else value
 
 
 def bare_text(value: Any) -> str:
@@ -175,14 +176,22 @@ def is_wordy(levels: Sequence[Any]) -> bool:
     return len(levels) > MOST_LEVELS and strays_among_numbers(levels) is None
 
 
+def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> None:
+    """Refuse numbers held as text. ``as_factor`` says how to take each value as a level instead."""
+    strays = strays_among_numbers(levels)
+    if strays is None:
+        return
+    cause = f", because of {listing(strays)}" if strays else ""
+    if advice := detection_advice(name, levels):
+        remedy = f"If they are categories, {as_factor}. {advice}"
+    else:
+        remedy = f"Convert it with pd.to_numeric, after making missing codes NaN; or {as_factor}."
+    raise EpilogitError(f"Column {name!r} holds numbers as text{cause}. {remedy}")
+
+
 def check_text_levels(name: str, levels: Sequence[str]) -> None:
     """Refuse numbers held as text, and warn of levels that look like one level typed twice."""
-    if (strays := strays_among_numbers(levels)) is not None:
-        cause = f", because of {listing(strays)}" if strays else ""
-        raise EpilogitError(
-            f"Column {name!r} holds numbers as text{cause}. Convert it with pd.to_numeric, after "
-            f"making missing codes NaN; or write C({quoted(name)}) for one level a value."
-        )
+    refuse_numbers_as_text(name, levels, f"write C({quoted(name)}) for one level a value")
     if twins := twin_levels(levels):
         warn(
             f"Column {name!r} has levels that differ only in {twin_difference(twins)}, and they "

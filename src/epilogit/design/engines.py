@@ -10,15 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.design.splines import SPLINES
+from epilogit.design.operands import dtype_kind
+from epilogit.design.products import checked_products
+from epilogit.design.spline_arguments import check_basis_size, with_numbers
+from epilogit.design.splines import DATE_TYPE, SPLINES
 from epilogit.errors import EpilogitError
 
-_WORTH_DISTINCT, _PROBED_VALUES = 20_000, 4_000
+_WORTH_DISTINCT = 20_000
+_PROBED_VALUES = 4_000
 
 
 @lru_cache(maxsize=256)
 def expand_terms(right_side: str, engine: str) -> tuple[tuple[str, ...], ...]:
     """Each term as the names of its factors. The intercept has none."""
+    right_side = checked_products(right_side, engine)
     try:
         if engine == "patsy":
             import patsy
@@ -59,6 +64,10 @@ def call_stateful(
     function: Callable[..., Any], state: dict[str, Any], args: Sequence[Any], kwargs: dict[str, Any]
 ) -> Any:
     """Apply a learning transform. An empty ``state`` is filled; a filled one is replayed."""
+    check_basis_size(_name_of(function), args, kwargs)
+    if function in SPLINES.values() and args and dtype_kind(args[0]) == "M":
+        state[DATE_TYPE] = args[0].dtype
+    args, kwargs = with_numbers(args, kwargs)
     args = [value.to_numpy() if isinstance(value, pd.Series) else value for value in args]
     args, kwargs = _with_sorted_knots(function, args, kwargs)
     if _can_take_distinct(function, state, args, kwargs):
@@ -69,6 +78,12 @@ def call_stateful(
             return pd.DataFrame(values, columns=basis.columns, copy=False)
         return values
     return _transformed(function, state, args, kwargs)
+
+
+def _name_of(function: Any) -> str | None:
+    """The name by which a formula calls one of the engines' transforms."""
+    own = (name for name, word in vocabulary("formulaic").items() if word is function)
+    return next(own, getattr(function, "__name__", "").lower())
 
 
 def _can_take_distinct(

@@ -3,10 +3,10 @@
 import ast
 import builtins
 import copy
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from importlib import import_module
 from types import CodeType, ModuleType
 from typing import Any
@@ -18,6 +18,8 @@ from epilogit.cautions import warn
 from epilogit.data.dates import from_days
 from epilogit.data.frames import Column, Frame
 from epilogit.design import engines, operands, splines
+from epilogit.design.logical_text import logical_call
+from epilogit.design.rewriting import OPERANDS, compiled
 from epilogit.design.tokens import COLUMN_MARK, no_such_column, with_column_names
 from epilogit.errors import EpilogitError, listing, suggestion
 
@@ -48,6 +50,7 @@ _LIBRARIES = {"numpy", "pandas", "scipy", "formulaic", "patsy"}
 # How formulaic and patsy refuse to extend a B-spline.
 _BEYOND_THE_KNOTS = ("extend beyond upper and/or lower bounds", "outside the outermost knots")
 _MISSING_VALUE_METHODS = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
+_SPLINED = re.compile(r"\b(?:rcs|ns|bs|cr|cs|cc)\((__column\d+__)[,)]")
 _NOT_TERMS = {
     "strata": "conditional_logit(..., strata='column')",
     "offset": "offset='column'",
@@ -82,6 +85,11 @@ class Expression:
     def dates(self) -> dict[str, Any]:
         """The dtype of each column of dates or durations. They are held as days."""
         return {name: kind for name, kind in self.types.items() if not isinstance(kind, str)}
+
+    @property
+    def splined(self) -> set[str]:
+        """The columns that a spline takes as they stand."""
+        return {self.columns[mark] for mark in _SPLINED.findall(self.code) if mark in self.columns}
 
     @property
     def is_column(self) -> bool:
@@ -125,7 +133,7 @@ class Expression:
         texts: list[pd.Series] = []
 
         def call(number: int, function: Any, /, *args: Any, **kwargs: Any) -> Any:
-            key, owner = (number, turns[number]), getattr(function, "__self__", None)
+            key = (number, turns[number])
             turns[number] += 1
             if engines.is_stateful(function):
                 if is_probe and function in splines.SPLINES.values():
@@ -133,12 +141,14 @@ class Expression:
                 return engines.call_stateful(function, state.setdefault(key, {}), args, kwargs)
             if key in state:
                 return state[key]
+            function, arguments = logical_call(function, args, kwargs)
+            owner = getattr(function, "__self__", None)
             if operands.recodes_levels(function) and any(owner is text for text in texts):
-                texts.append(operands.recode_text(function)(*args, **kwargs))
+                texts.append(operands.recode_text(function)(*arguments, **kwargs))
                 return texts[-1]
-            value = function(*args, **kwargs)
+            value = function(*arguments, **kwargs)
             if learn and _is_summary(value, rows):
-                inputs = (*args, *kwargs.values(), owner)
+                inputs = (*arguments, *kwargs.values(), owner)
                 if any(_has_rows(one, rows) or isinstance(one, pd.Series) for one in inputs):
                     state[key] = value
             return value
@@ -154,10 +164,10 @@ class Expression:
             namespace[mark] = self._series(name, columns[name])
             if name not in self.dates and self.types.get(name) == "text":
                 texts.append(namespace[mark])
-        namespace |= _OPERANDS | {"__call": call, "__stored": stored}
+        namespace |= OPERANDS | {"__call": call, "__stored": stored}
         try:
             with np.errstate(all="ignore"):
-                return eval(_compiled(self.code), namespace)
+                return eval(compiled(self.code), namespace)
         except Exception as error:
             if any(words in str(error) for words in _BEYOND_THE_KNOTS):
                 raise EpilogitError(
@@ -189,12 +199,14 @@ class Expression:
 
 def read_expression(code: str, frame: Frame, caller: Mapping[str, Any], engine: str) -> Expression:
     """Resolve marked code: columns from the data, functions and settings from the caller."""
-    names, rows = frame.names, len(frame)
+    names = frame.names
+    rows = len(frame)
     if COLUMN_MARK.fullmatch(code):
         name = names[int(code.strip("_column"))]
         return Expression(with_column_names(code, names), code, {code: name}, {}, engine, name)
     tree = ast.parse(code.strip(), mode="eval").body
-    code, nodes = ast.unparse(tree), list(ast.walk(tree))
+    code = ast.unparse(tree)
+    nodes = list(ast.walk(tree))
     free = _free_names(compile(code, "<formula>", "eval"))
     columns = {
         mark[0]: names[int(mark[1])] for mark in COLUMN_MARK.finditer(code) if mark[0] in free
@@ -280,70 +292,3 @@ def _free_names(code: CodeType) -> set[str]:
     """The names that code looks up, without those that a lambda or a comprehension binds."""
     inner = [_free_names(one) for one in code.co_consts if isinstance(one, CodeType)]
     return set(code.co_names).union(*inner)
-
-
-_OPERANDS = {
-    "__arithmetic": operands.as_arithmetic,
-    "__truth": operands.as_truth,
-    "__text": operands.as_text,
-}
-
-
-def _call_node(name: str, *arguments: ast.expr) -> ast.Call:
-    return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
-
-
-class _OperandRewriter(ast.NodeTransformer):
-    """Route each call through ``__call``, and give each operator operands of its own kind."""
-
-    def __init__(self) -> None:
-        self.calls = 0
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        self.generic_visit(node)
-        self.calls += 1
-        if isinstance(method := node.func, ast.Attribute):
-            is_column = isinstance(method.value, ast.Name) and COLUMN_MARK.fullmatch(
-                method.value.id
-            )
-            if is_column and method.attr in operands.TYPED_METHODS:
-                mark = ast.Constant(ast.unparse(method.value))
-                method.value = _call_node("__stored", method.value, mark)
-            elif method.attr in ("where", "mask") and node.args:
-                node.args[0] = _call_node("__truth", node.args[0])
-        arguments = [ast.Constant(self.calls), node.func, *node.args]
-        return ast.Call(ast.Name("__call", ast.Load()), arguments, node.keywords)
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        left, right = (self._operand(side, node.op) for side in (node.left, node.right))
-        return ast.BinOp(left, node.op, right)
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
-        return ast.UnaryOp(node.op, self._operand(node.operand, node.op))
-
-    def visit_Compare(self, node: ast.Compare) -> ast.AST:
-        self.generic_visit(node)
-        sides = [node.left, *node.comparators]
-        is_equality = all(isinstance(op, ast.Eq | ast.NotEq) for op in node.ops)
-        if is_equality and all(COLUMN_MARK.search(ast.unparse(side)) for side in sides):
-            sides = [_call_node("__text", side) for side in sides]
-        return ast.Compare(sides[0], node.ops, sides[1:])
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        self.generic_visit(node)
-        if isinstance(node.slice, ast.Name) and COLUMN_MARK.fullmatch(node.slice.id):
-            node.slice = _call_node("__stored", node.slice, ast.Constant(node.slice.id))
-        return node
-
-    def visit_Constant(self, node: ast.Constant) -> ast.AST:
-        return ast.Constant(operands.as_decimal(node.value))
-
-    def _operand(self, node: ast.expr, operator: ast.AST) -> ast.expr:
-        logical = isinstance(operator, ast.BitAnd | ast.BitOr | ast.Invert)
-        return _call_node("__truth" if logical else "__arithmetic", self.visit(node))
-
-
-@lru_cache(maxsize=256)
-def _compiled(code: str) -> CodeType:
-    tree = _OperandRewriter().visit(ast.parse(code, mode="eval"))
-    return compile(ast.fix_missing_locations(tree), "<formula>", "eval")

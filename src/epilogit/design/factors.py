@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from epilogit.data.order import read_order
 from epilogit.design.engines import contrast_coding
 from epilogit.design.examples import example_rows
 from epilogit.design.expressions import AsFactor, Expression, LearntValues
+from epilogit.design.logical_text import truth_of
 from epilogit.design.operands import as_decimal, dtype_kind
 from epilogit.errors import EpilogitError, counted, listing, suggestion
 from epilogit.size_caps import check_size
@@ -122,7 +124,8 @@ def learn_factor(
 
     What is ``known`` has been learnt already, from other rows.
     """
-    state, label = dict(known or {}), expression.label
+    state = dict(known or {})
+    label = expression.label
     if (subjects != 1).any() and not expression.bare_column and expression.probe(columns):
         repeats = np.ceil(subjects * min(1, MOST_LEARNT / subjects.sum())).astype(int)
         repeated = {name: columns[name].repeat(repeats) for name in expression.variables}
@@ -158,6 +161,8 @@ def level_position(level: Any, levels: Sequence[Any], name: str) -> int:
     position = find_level(level, levels)
     if position is None:
         position = find_level(as_decimal(level), as_decimal(list(levels)))
+    if position is None and isinstance(level, Real | np.bool_):
+        position = find_level(level, [truth_of(one) for one in levels])
     if position is None:
         raise EpilogitError(
             f"{name!r} has no level {listing([as_python(level)])} in the fitted data. "
@@ -169,7 +174,8 @@ def level_position(level: Any, levels: Sequence[Any], name: str) -> int:
 def level_codes(value: Any, levels: Sequence[Any], name: str) -> np.ndarray:
     """Each value's position among the levels, or -1 if missing. A new level is an error."""
     if isinstance(value, pd.Categorical):
-        codes, found = value.codes, [as_python(level) for level in value.categories]
+        codes = value.codes
+        found = [as_python(level) for level in value.categories]
         if found == list(levels):
             return codes
     else:
@@ -259,7 +265,11 @@ def _with_levels(factor: Factor, value: Any, coded: AsFactor) -> Factor:
 def _contrast_matrix(contrast: Any, levels: list[Any]) -> tuple[np.ndarray, list[str]]:
     try:
         return contrast_coding(contrast, levels)
-    except Exception:  # Treatment(0.2) names a level that float32 holds as 0.200000003.
+    except Exception:
+        # Treatment(True) names the text TRUE, and Treatment(0.2) what float32 holds as 0.200000003.
+        truths = [truth_of(level) for level in levels]
+        if None not in truths:
+            return contrast_coding(contrast, truths)
         return contrast_coding(contrast, as_decimal(levels))
 
 

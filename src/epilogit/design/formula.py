@@ -57,7 +57,8 @@ class Formula:
 
     def with_terms(self, labels: Iterable[str], *, add_intercept: bool = False) -> "Formula":
         """The formula with these terms only."""
-        kept, intercept = set(labels), self.intercept or add_intercept
+        kept = set(labels)
+        intercept = self.intercept or add_intercept
         terms = {label: factors for label, factors in self.terms.items() if label in kept}
         factors = {label: self.factors[label] for term in terms.values() for label in term}
         spelt = [":".join(factors[label].text for label in term) for term in terms.values()]
@@ -94,6 +95,8 @@ def parse_formula(
             factor: read_expression(codes[factor], frame, caller, engine)
             for factor in dict.fromkeys(factor for term in expanded for factor in term)
         }
+    except (RecursionError, MemoryError) as error:
+        raise EpilogitError("The formula nests too deeply to be read. Simplify it.") from error
     except SyntaxError as error:
         cause = re.sub(r"factor\d+", lambda name: codes.get(name[0], name[0]), error.msg)
         cause = COLUMN_MARK.sub(lambda mark: names[int(mark[1])], cause).rstrip(".")
@@ -119,7 +122,8 @@ def _callers_names() -> Mapping[str, Any]:
     a formula is just text to it. So the running functions that enclose it are searched too.
     """
     inner = calling_frame()[0]
-    scopes, outer = [inner.f_locals], inner.f_back
+    scopes = [inner.f_locals]
+    outer = inner.f_back
     while outer is not None:
         if any(constant is inner.f_code for constant in outer.f_code.co_consts):
             scopes.append(outer.f_locals)
@@ -129,7 +133,8 @@ def _callers_names() -> Mapping[str, Any]:
 
 
 def _read_response(tokens: list[Token], names: Sequence[str]) -> tuple[str, ...]:
-    operands, signs = tokens[::2], [token.text for token in tokens[1::2]]
+    operands = tokens[::2]
+    signs = [token.text for token in tokens[1::2]]
     if len(tokens) in (1, 3) and signs in ([], ["+"]):
         for token in operands:
             if token.kind == "name":

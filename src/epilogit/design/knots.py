@@ -9,7 +9,9 @@ from epilogit.errors import EpilogitError, listing
 
 # Harrell's rules: a value that this share of the subjects have is a heap, and in a sample
 # smaller than _FEW the outer knots are the fifth values from each end.
-_HEAP, _FEW, _FROM_END = 0.05, 100, 4
+_HEAP = 0.05
+_FEW = 100
+_FROM_END = 4
 
 
 class Ranks(Protocol):
@@ -29,7 +31,8 @@ class SortedValues:
     """The `Ranks` of an array."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self._values, self.total = np.sort(values), len(values)
+        self._values = np.sort(values)
+        self.total = len(values)
 
     def at(self, ranks: np.ndarray) -> np.ndarray:
         return self._values[ranks]

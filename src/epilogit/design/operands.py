@@ -1,10 +1,19 @@
 """Columns as a term's code expects them, though all are held as float64 or as levels."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from epilogit.design.logical_text import (
+    as_condition,
+    as_logical,
+    compared_with,
+    is_logical,
+    is_text,
+)
 
 # Methods whose answer depends on whether 1 is an integer, a truth value or a float.
 TYPED_METHODS = ("astype", "map", "apply", "replace")
@@ -54,31 +63,42 @@ def _decimals(numbers: Any) -> np.ndarray:
 def as_stored(values: pd.Series, kind: str) -> pd.Series:
     """A column of whole numbers or truth values in that type again."""
     if kind == "flag":
-        return as_truth(values)
+        return as_condition(values)
     is_whole = kind == "integer" and dtype_kind(values) == "f" and (values % 1 == 0).all()
     return values.astype(np.int64) if is_whole and (values.abs() < 2**63).all() else values
 
 
 def as_arithmetic(value: Any) -> Any:
     """An operand of arithmetic: truth values add as numbers, and text can be joined."""
+    value = as_logical(value) if is_logical(value) else value
     return value.astype(float) if dtype_kind(value) == "b" else as_text(value)
 
 
-def as_truth(value: Any) -> Any:
-    """An operand of logic, or a mask. Boolean columns arrive as 0.0 and 1.0."""
-    is_flag = dtype_kind(value) == "f" and np.isin(value, (0, 1)).all()
-    return value.astype(bool) if is_flag else value
+def added(left: Any, right: Any) -> Any:
+    """``left + right``. TRUE and FALSE are counted, unless they are joined to other text."""
+    for side in (left, right):
+        if (isinstance(side, str) or dtype_kind(side) in ("O", "U")) and not is_logical(side):
+            return as_text(left) + as_text(right)
+    return as_arithmetic(left) + as_arithmetic(right)
+
+
+def compared(name: str, left: Any, right: Any) -> Any:
+    """The comparison that the module `operator` has under this name."""
+    left, right = compared_with(left, right), compared_with(right, left)
+    if name in ("eq", "ne") and isinstance(left, pd.Series) and isinstance(right, pd.Series):
+        left, right = as_text(left), as_text(right)
+    return getattr(operator, name)(left, right)
 
 
 def as_text(value: Any) -> Any:
     """Levels of text as plain text, which pandas can join and compare whatever the levels are."""
-    is_text = _is_levels(value) and pd.api.types.infer_dtype(value.cat.categories) == "string"
-    return value.astype(object) if is_text else value
+    return value.astype(object) if is_text(value) else value
 
 
 def recodes_levels(function: Any) -> bool:
     """Whether a function is a method, such as ``map``, that gives a factor other values."""
-    owner, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
+    owner = getattr(function, "__self__", None)
+    name = getattr(function, "__name__", "")
     return name in _RECODING_METHODS and _is_levels(owner)
 
 

@@ -28,10 +28,12 @@ def pattern_columns(recipe: Recipe, columns: Mapping[str, Column]) -> dict[str, 
 
 def find_patterns(columns: Iterable[Column], rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Each row's pattern, numbered in the order of the values, and one row of each pattern."""
-    key, span = np.zeros(rows, np.int8), 1
+    key = np.zeros(rows, np.int8)
+    span = 1
     for column in columns:
         if isinstance(column, pd.Categorical):
-            codes, levels = column.codes, column.categories
+            codes = column.codes
+            levels = column.categories
         else:
             codes, levels = pd.factorize(column, sort=True)
         if span * len(levels) > _DENSE:

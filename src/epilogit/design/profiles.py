@@ -100,7 +100,8 @@ class CovariateProfiles:
             raise EpilogitError(f"{option} must map variables to values, such as {{'age': 50}}.")
         settings = {}
         for name, values in (given or {}).items():
-            variable, values = self.variable(name), as_list(values)
+            variable = self.variable(name)
+            values = as_list(values)
             if not values:
                 raise EpilogitError(f"{option} gives no value for {name!r}.")
             settings[variable.name] = [variable.checked(value) for value in values]

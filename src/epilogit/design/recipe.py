@@ -1,5 +1,6 @@
 """The recipe that turns rows, fitted or new, into the columns of the design matrix."""
 
+import heapq
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -14,8 +15,10 @@ from epilogit.data.frames import Column
 from epilogit.data.spelling import quoted
 from epilogit.design.factors import Factor, learn_factor, level_codes
 from epilogit.design.formula import INTERCEPT, Formula
+from epilogit.design.logical_text import truth_of
+from epilogit.design.products import too_many_products
 from epilogit.errors import EpilogitError, listing, suggestion
-from epilogit.size_caps import check_size
+from epilogit.size_caps import MOST_COEFFICIENTS, check_size
 from epilogit.threads import map_in_order
 
 # Factors whose columns are multiplied together, each with whether it is coded reduced.
@@ -63,7 +66,8 @@ class Recipe:
     @cached_property
     def terms(self) -> list[Term]:
         """The terms in the order of their columns, the intercept first if there is one."""
-        terms, start = [], 0
+        terms = []
+        start = 0
         for label, width in self.widths.items():
             factors = self.formula.terms.get(label, ())
             variables = frozenset(v for f in factors for v in self.formula.factors[f].variables)
@@ -74,7 +78,8 @@ class Recipe:
     @cached_property
     def constant(self) -> np.ndarray:
         """Marks the columns that sum to one: the intercept, or a factor coded in full."""
-        marks, start = np.zeros(len(self.names), bool), 0
+        marks = np.zeros(len(self.names), bool)
+        start = 0
         for block in itertools.chain(*self.blocks.values()):
             width = self._width(block)
             if all(self.factors[label].spans_constant and not reduced for label, reduced in block):
@@ -90,7 +95,8 @@ class Recipe:
         design = np.empty((len(self.names), rows))
         if not rows:
             return design
-        targets, plain = iter(design), []
+        targets = iter(design)
+        plain = []
         for block in itertools.chain(*self.blocks.values()):
             if (column := self._plain_column(block, columns)) is not None:
                 plain.append((column, next(targets)))
@@ -136,7 +142,8 @@ class Recipe:
         """The column of the data that is this block, if it enters as it stands."""
         if len(block) != 1:
             return None
-        factor, column = self.factors[block[0][0]], columns.get(block[0][0])
+        factor = self.factors[block[0][0]]
+        column = columns.get(block[0][0])
         is_plain = factor.expression.is_column and factor.levels is None
         return column if is_plain and isinstance(column, np.ndarray) else None
 
@@ -147,6 +154,9 @@ class Recipe:
             codes = level_codes(column, list(dtype.categories), name)
             return pd.Categorical.from_codes(codes, dtype=dtype)
         if isinstance(column, pd.Categorical) and name in self.dtypes:
+            truths = [truth_of(level) for level in column.categories]
+            if None not in truths:
+                return np.array([*truths, np.nan], float)[column.codes]
             try:
                 return np.append(column.categories.astype(float), np.nan)[column.codes]
             except (TypeError, ValueError):
@@ -203,6 +213,8 @@ def arrange_recipe(
     spanned: set[frozenset[str]] = {frozenset()} if formula.intercept or absorbed else set()
     for label, term in formula.terms.items():
         blocks[label] = _new_blocks(term, factors, spanned)
+        if len(spanned) > 2 * MOST_COEFFICIENTS and len(term) > 1:
+            raise too_many_products("The formula's products make", "coefficients")
     recipe = Recipe(
         formula,
         {label: factors[label] for label in formula.factors},
@@ -240,6 +252,8 @@ def _new_blocks(
     pieces that differ by one such factor merge into one piece with that factor coded in full.
     """
     optional = [label for label in term if factors[label].spans_constant]
+    if 2 ** len(optional) > MOST_COEFFICIENTS:  # Each piece has a coefficient, here or before.
+        raise too_many_products(f"A product of {len(optional)} factors makes", "coefficients")
     always = {label: False for label in term if label not in optional}
     pieces: list[dict[str, bool]] = []
     for size in range(len(optional) + 1):
@@ -248,17 +262,31 @@ def _new_blocks(
             if frozenset(piece) not in spanned:
                 spanned.add(frozenset(piece))
                 pieces.append(piece)
-    merged = True
-    while merged:
-        merged = False
-        for small, large in itertools.permutations(pieces, 2):
-            extra = large.keys() - small.keys()
-            if len(extra) == 1 and large == small | dict.fromkeys(extra, True):
-                large.update(dict.fromkeys(extra, False))
-                pieces.remove(small)
-                merged = True
-                break
-    return [tuple((label, piece[label]) for label in term if label in piece) for piece in pieces]
+    merged = _merged(pieces, optional)
+    return [tuple((label, piece[label]) for label in term if label in piece) for piece in merged]
+
+
+def _merged(pieces: list[dict[str, bool]], optional: list[str]) -> list[dict[str, bool]]:
+    """Merge the first piece that can be merged into its first partner, until there is none."""
+    places = {frozenset(piece.items()): place for place, piece in enumerate(pieces)}
+    waiting = list(range(len(pieces)))  # A heap of the pieces that may have a partner.
+    while waiting:
+        small = frozenset(pieces[heapq.heappop(waiting)].items())
+        larger = [small | {(label, True)} for label in optional if (label, True) not in small]
+        partners = [large for large in larger if large in places]
+        if small not in places or not partners:
+            continue
+        large = min(partners, key=places.__getitem__)
+        ((label, _),) = large - small
+        del places[small]
+        place = places.pop(large)
+        pieces[place][label] = False
+        changed = frozenset(pieces[place].items())
+        places[changed] = place
+        for piece in (changed, *(changed - {item} for item in changed)):
+            if piece in places:
+                heapq.heappush(waiting, places[piece])
+    return [pieces[place] for place in sorted(places.values())]
 
 
 def _product_first_fastest(choices: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:

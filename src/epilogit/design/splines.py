@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.data.dates import Day
 from epilogit.design.knots import HarrellKnots, NaturalKnots, SortedValues
 from epilogit.errors import EpilogitError
 
 # What a spline keeps: the rule for its knots, the knots, and a list to which to add its argument.
-RULE, KNOTS, SEEN = "knot_rule", "placed_knots", "seen"
+RULE = "knot_rule"
+KNOTS = "placed_knots"
+SEEN = "seen"
+# The dtype of its argument, if that holds dates.
+DATE_TYPE = "date_type"
 # Marks a trial on rows that are not the subjects, whose ties must not stop the term.
 PROBE = "probe"
 
@@ -45,7 +50,8 @@ def ns(
         )
     rule = NaturalKnots(_whole(df, "df", 1) + 1 if inner is None else len(inner) + 2, inner, ends)
     x, t = _values_and_knots(x, rule, _state)
-    padded, splines = np.pad(t, 3, "edge"), np.eye(len(t) + 2)[:, 1:]
+    padded = np.pad(t, 3, "edge")
+    splines = np.eye(len(t) + 2)[:, 1:]
     curvature = BSpline(padded, splines, 3)(t[[0, -1]], 2)
     natural = BSpline(padded, splines @ np.linalg.qr(curvature.T, "complete")[0][:, 2:], 3)
     inside = np.clip(x, t[0], t[-1])
@@ -63,8 +69,12 @@ def is_spline(learnt: Any) -> bool:
 
 def knots_of(state: Mapping[Any, Any]) -> list[float]:
     """The knots in a factor's state, if it calls just one of these splines."""
-    found = [learnt[KNOTS] for learnt in state.values() if is_spline(learnt)]
-    return found[0].tolist() if len(found) == 1 else []
+    found = [learnt for learnt in state.values() if is_spline(learnt)]
+    if len(found) != 1:
+        return []
+    if DATE_TYPE in found[0]:
+        return [Day(knot, found[0][DATE_TYPE]) for knot in found[0][KNOTS]]
+    return found[0][KNOTS].tolist()
 
 
 def _values_and_knots(

@@ -21,7 +21,8 @@ _TOKEN = re.compile(
     | \*\* | [=!<>]= | %in% | \S""",
     re.VERBOSE,
 )
-_OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
+_OPENING = ("(", "[", "{")
+_CLOSING = (")", "]", "}")
 _NAMESPACES = {"np", "pd", "contr"}
 
 
@@ -57,7 +58,8 @@ def tokenise(formula: str, names: Sequence[str]) -> Iterator[Token]:
         return Token("column", f"__column{names.index(name)}__{attributes}")
 
     for found in _TOKEN.finditer(formula):
-        kind, text = found.lastgroup or "sign", found[0]
+        kind = found.lastgroup or "sign"
+        text = found[0]
         after, before = formula[found.end() :].lstrip(), formula[: found.start()].rstrip()
         if kind in ("quoted", "q"):
             yield column(found[kind])
@@ -140,7 +142,8 @@ def _end_of_code(tokens: list[Token], start: int) -> int:
     def is_attribute(at: int) -> bool:
         return at + 1 < len(tokens) and (tokens[at].text, tokens[at + 1].kind) == (".", "name")
 
-    first, end = tokens[start], start + 1
+    first = tokens[start]
+    end = start + 1
     if first.text == "{" or (first.text == "(" and is_attribute(_past_bracket(tokens, start))):
         end = _past_bracket(tokens, start)
     elif first.kind not in ("name", "column"):
@@ -179,9 +182,11 @@ def _python(tokens: list[Token], names: Sequence[str]) -> str:
             raise _power_error(with_column_names(operand, names), tokens[position + 1].text)
         elif token.kind != "sign":
             start = position
-        written.append(" " * ("sign" not in (previous.kind, token.kind)) + token.text)
+        is_beside_sign = "sign" in (previous.kind, token.kind)
+        written.append(token.text if is_beside_sign else f" {token.text}")
     if written[0] == "{":
-        written[0], written[_past_bracket(tokens, 0) - 1] = "I(", ")"
+        written[0] = "I("
+        written[_past_bracket(tokens, 0) - 1] = ")"
     code = "".join(written)
     if _mixes_logic_and_comparison(tokens):
         warn(
@@ -213,7 +218,8 @@ def check_unquoted_names(formula: str, names: Sequence[str]) -> None:
     tokens = list(_TOKEN.finditer(formula))
     ends = {token.end(): position for position, token in enumerate(tokens)}
     awkward = [name for name in names if isinstance(name, str) and quoted(name) != name]
-    in_code, opened = False, []
+    in_code = False
+    opened = []
     for first, token in enumerate(tokens):
         for name in awkward:
             last = ends.get(token.start() + len(name), first)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.data.dates import Day, day_number
 from epilogit.data.frames import Column
 from epilogit.data.labels import choose_unexposed
 from epilogit.data.levels import as_python
@@ -25,7 +26,8 @@ class Variable:
     """A column of the data, or a term such as ``I(age > 50)`` that stands in for its columns.
 
     A variable with ``levels`` is compared with the one at ``reference``; a 0/1 number has levels.
-    ``is_plain`` says that it enters every term untransformed.
+    ``is_plain`` says that it enters every term untransformed. A column of dates or durations is
+    held as days, and has its dtype in ``date_type``; one that ``shows_dates`` names its values so.
     """
 
     name: str
@@ -36,6 +38,12 @@ class Variable:
     is_number: bool = True
     is_plain: bool = False
     is_reference_given: bool = False
+    date_type: Any = None
+    shows_dates: bool = False
+
+    def named(self, number: Any) -> Any:
+        """A number on the variable's scale, as it is shown: a Python number, or a date."""
+        return Day(number, self.date_type) if self.shows_dates else as_python(number)
 
     @property
     def ordered_levels(self) -> list[Any]:
@@ -59,14 +67,16 @@ class Variable:
         values, below = self._distribution
         ranks = (below[-1] - 1) * np.array([0.25, 0.5, 0.75])
         low, high = (values[np.searchsorted(below, f(ranks), "right")] for f in (np.floor, np.ceil))
-        return [as_python(value) for value in low + (high - low) * (ranks % 1)]
+        if self.shows_dates:  # Between two days there is no date.
+            high = low
+        return [self.named(value) for value in low + (high - low) * (ranks % 1)]
 
     @property
     def usual_range(self) -> list[Any]:
         """The outer quartiles; the extremes if those are equal, or are all the values there are."""
         low, _, high = self.quartiles
         spread = low < high and len(self._distribution[0]) > 2
-        return [low, high] if spread else [as_python(value) for value in self.extremes]
+        return [low, high] if spread else [self.named(value) for value in self.extremes]
 
     @property
     def usual_values(self) -> list[Any]:
@@ -98,9 +108,12 @@ class Variable:
         if not self.is_number:
             levels = self.levels or ()
             return levels[level_position(value, levels, self.name)]
+        if self.date_type is not None and (days := day_number(value, self.date_type)) is not None:
+            return self.named(days)
         if not isinstance(value, int | float | np.number | np.bool_) or not np.isfinite(value):
-            raise EpilogitError(f"{self.name!r} is a number in the model; got {value!r}.")
-        return as_python(value)
+            kind = "a date, such as '2020-01-15'," if self.shows_dates else "a number"
+            raise EpilogitError(f"{self.name!r} is {kind} in the model; got {value!r}.")
+        return self.named(value)
 
     def as_column(self, values: list[Any]) -> Column:
         """Checked values, in the type of the fitted column."""
@@ -125,12 +138,20 @@ def column_variable(
             return replace(variable, is_reference_given=factor.is_reference_given)
     if isinstance(column, pd.Categorical):
         return Variable(name, column, subjects, tuple(map(as_python, column.categories)), 0, False)
+    date_type = next(
+        (f.expression.dates[name] for f in factors if name in f.expression.dates), None
+    )
+    if date_type is not None and any(name in factor.expression.splined for factor in factors):
+        return Variable(
+            name, column, subjects, date_type=date_type, shows_dates=date_type.kind == "M"
+        )
     is_binary = ((column == 0) | (column == 1)).all()
     levels = (
         (False, True) if factors and factors[0].is_flag and name not in _used(factors) else (0, 1)
     )
     is_plain = all(factor.expression.label == name for factor in factors)
-    return Variable(name, column, subjects, levels if is_binary else None, is_plain=is_plain)
+    variable = Variable(name, column, subjects, levels if is_binary else None, is_plain=is_plain)
+    return replace(variable, date_type=date_type)
 
 
 def find_variables(
@@ -138,7 +159,8 @@ def find_variables(
 ) -> tuple[dict[str, Variable], dict[str, tuple[str, ...]]]:
     """Every name that a profile may set, and for each factor the variables that it is made of."""
     factors = list(recipe.factors.values())
-    variables, parts = {}, {}
+    variables = {}
+    parts = {}
     for label, factor in recipe.factors.items():
         parts[label] = factor.expression.variables
         # Named by its label, a term such as log2(dose) is compared in its own units.
@@ -166,5 +188,7 @@ def _is_own_variable(factor: Factor, factors: list[Factor]) -> bool:
     sharers = [other for other in factors if other is not factor and used & _used([other])]
     if is_derived_level(factor):
         return all(is_derived_level(other) and _used([other]) == used for other in sharers)
-    is_new_measure = len(used) > 1 or bool(factor.expression.dates)
+    is_new_measure = len(used) > 1 or bool(
+        factor.expression.dates.keys() - factor.expression.splined
+    )
     return is_new_measure and len(factor.suffixes) == 1 and not sharers

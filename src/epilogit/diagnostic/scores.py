@@ -9,6 +9,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.concordance import pool_ties
 from epilogit.data.coding import code_binary
+from epilogit.data.detection_limits import beyond_limits, substitution_advice
 from epilogit.data.labels import runs_downwards
 from epilogit.data.missing_codes import check_missing_codes
 from epilogit.data.order import read_order
@@ -98,9 +99,12 @@ def roc(
         _warn_of_score_order(list(levels.remove_unused_categories().categories), direction)
         values = np.where(levels.codes < 0, np.nan, levels.codes.astype(np.float64))
     elif isinstance(column := frame.column("score"), pd.Categorical):
+        remedy = "for numbers, use pd.to_numeric."
+        if beyond := beyond_limits(column.categories):
+            remedy = f"use numbers. {substitution_advice(beyond[0])}"
         raise EpilogitError(
             f"score must be numeric, but holds {listing(column.categories)}. Make it an ordered "
-            "Categorical, from lowest to highest; or, for numbers, use pd.to_numeric."
+            f"Categorical, from lowest to highest; or {remedy}"
         )
     else:
         values = column

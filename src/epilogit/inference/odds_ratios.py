@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epilogit.data.dates import as_timestamps, date_text
 from epilogit.data.levels import as_python
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
@@ -30,6 +31,8 @@ class Comparison(NamedTuple):
 
 def shown(value: Any) -> str:
     """A level or a number as it is printed."""
+    if isinstance(value, pd.Timestamp):
+        return date_text(value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
@@ -44,8 +47,8 @@ def odds_ratio_table(
     """The comparisons with their odds ratios, limits and p-values."""
     labels = {
         "variable": [one.variable for one in found],
-        "level": [one.level for one in found],
-        "reference": [one.reference for one in found],
+        "level": as_timestamps([one.level for one in found]),
+        "reference": as_timestamps([one.reference for one in found]),
         "at": [describe_setting(one.at) for one in found],
     }
     rows = np.reshape([one.row for one in found], (len(found), fit.width))

@@ -27,6 +27,8 @@ def round_comparisons(
 
 def rounded(variable: Variable, values: list[Any]) -> list[Any]:
     """Some values of a variable, as round as its spread allows."""
+    if variable.shows_dates:
+        return values
     low, high = variable.usual_range
     return round_values(values, variable.extremes, high - low)
 

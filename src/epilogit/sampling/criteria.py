@@ -12,7 +12,8 @@ import pandas as pd
 
 from epilogit.cautions import warn
 from epilogit.data.complete_cases import find_missing_rows
-from epilogit.data.dates import as_temporal, to_days
+from epilogit.data.dates import as_dates_or_durations, to_days
+from epilogit.data.detection_limits import beyond_limits, substitution_advice
 from epilogit.data.frames import Frame
 from epilogit.data.identifiers import read_groups, read_identifiers
 from epilogit.data.levels import twin_difference, twin_levels
@@ -57,7 +58,8 @@ def read_criteria(
             "caliper must give the largest difference allowed in each column, such as "
             f"caliper={{'age': 2}}; got {caliper!r}."
         )
-    names, gaps = read_names(exact), dict(gaps)
+    names = read_names(exact)
+    gaps = dict(gaps)
     strata = read_strata(frame, names, "exact")
     if strata.min() < 0:
         missing = {name: read_groups(frame, name, "exact")[0] < 0 for name in names}
@@ -110,9 +112,9 @@ def complete_rows(gaps: Mapping[str, np.ndarray], is_case: np.ndarray) -> np.nda
 
 
 def read_scale(frame: Frame, name: str, role: str) -> tuple[np.ndarray, str]:
-    """Numbers, or dates or durations as days; and which of these the column holds."""
+    """Numbers, or dates, ISO text or durations as days; and which of these the column holds."""
     series = frame.series(name, role)
-    if (temporal := as_temporal(series)) is not None:
+    if (temporal := as_dates_or_durations(series)) is not None:
         zone = "with" if getattr(temporal.dtype, "tz", None) else "without"
         kind = "durations" if temporal.dtype.kind == "m" else f"dates {zone} a time zone"
         return to_days(temporal, temporal.dtype, name), kind
@@ -121,10 +123,14 @@ def read_scale(frame: Frame, name: str, role: str) -> tuple[np.ndarray, str]:
     except EpilogitError as error:
         if pd.api.types.infer_dtype(series) == "integer":
             raise
+        remedy = "Convert it with pd.to_numeric or pd.to_datetime, or read the file with dates=."
+        if beyond := beyond_limits(series.astype(str).unique()):
+            remedy = substitution_advice(beyond[0])
+        if role == "caliper":
+            remedy += " To match on categories, use exact=."
         raise EpilogitError(
             f"Column {name!r}, in {role}=, must hold numbers or dates, but holds "
-            f"{listing(series.dropna().head(3))} as {series.dtype}. Convert it with pd.to_numeric "
-            "or pd.to_datetime." + " To match on categories, use exact=." * (role == "caliper")
+            f"{listing(series.dropna().head(3))} as {series.dtype}. {remedy}"
         ) from error
     if series.dtype.kind == "f" and series.dtype.itemsize < 8:
         # Widening 0.1 gives 0.10000000149; its shortest decimal is what was recorded.
@@ -155,7 +161,9 @@ def _read_caliper(frame: Frame, name: str, width: Any) -> Caliper:
         raise EpilogitError(f"The caliper of {name!r} must be 0 or more; got {width!r}.")
     if kind == "dates with a time zone":
         # Calendar dates are whole days apart, even across a change of the clocks.
-        clock = pd.to_datetime(frame.series(name)).dt.tz_localize(None)
+        clock = pd.to_datetime(
+            as_dates_or_durations(frame.series(name), local=True)
+        ).dt.tz_localize(None)
         days = to_days(clock, clock.dtype, name)
         values = values if (days % 1 > 0).any() else days
     return Caliper(values, size)

@@ -1,6 +1,7 @@
 """The time-stratified case-crossover design, in which a case's other days are its controls."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,20 @@ import pandas as pd
 
 from epilogit.cautions import warn
 from epilogit.data.complete_cases import check_has_rows
-from epilogit.data.dates import as_temporal
+from epilogit.data.dates import as_dates_or_durations
 from epilogit.data.frames import Frame
 from epilogit.errors import EpilogitError, counted, listing, suggestion
-from epilogit.options import as_list
 from epilogit.sampling.criteria import complete_rows, is_whole, read_names, read_strata
 from epilogit.sampling.output import check_new_names, take
+from epilogit.size_caps import MOST_COEFFICIENTS, memory_limit
 
 # Days from the event, which comes first.
 _SHIFTS = 7 * np.array([0, -4, -3, -2, -1, 1, 2, 3, 4])
+_LONGEST_LAG = 36_525  # A century of days.
+# A place and a day are one integer, with this many days to a place.
+_DAYS_A_PLACE = 2**32
+# For each cell: its row among the exposures, its value, and the copies made in joining columns.
+_BYTES_A_CELL = 32
 
 
 def case_crossover(
@@ -40,8 +46,8 @@ def case_crossover(
         A row for each day, or for each day and value of ``on``. Its other columns are the
         exposures.
     date : str
-        The column of dates, in both. A time of day is ignored, and a date with a time zone counts
-        as its local day.
+        The column of dates, in both; text such as ``2020-01-15`` serves. A time of day is ignored,
+        and a date with a time zone counts as its local day.
     on : str or list of str
         Further columns of both that say whose exposure it is, such as a city or a person.
     lags : int or list of int
@@ -79,7 +85,9 @@ def case_crossover(
     0 2024-02-21    1     0  21       20
     0 2024-02-28    1     0  28       27
     """
-    cases, series, keys = Frame(events), Frame(exposures), read_names(on)
+    cases = Frame(events)
+    series = Frame(exposures)
+    keys = read_names(on)
     for frame, holder in ((cases, "events"), (series, "exposures")):
         check_has_rows(len(frame))
         for name in [date, *keys]:
@@ -87,7 +95,8 @@ def case_crossover(
                 hint = suggestion(name, frame.names)
                 raise EpilogitError(f"The {holder} have no column {name!r}. {hint}")
     added = _exposure_columns(cases, series, [date, *keys], _read_lags(lags))
-    times, measured = _read_dates(cases, date, "events"), _read_dates(series, date, "exposures")
+    times = _read_dates(cases, date, "events")
+    measured = _read_dates(series, date, "exposures")
     _check_zones(times, measured, date)
     places, series_places = _read_places(cases, series, keys)
     calendar, sources = _calendar(series_places, _local_days(measured), keys)
@@ -98,16 +107,21 @@ def case_crossover(
     kept = np.flatnonzero(complete_rows(gaps, np.ones(len(cases), bool)))
     nearby = days[kept, None] + _SHIFTS.astype("m8[D]")
     sets, slots = np.nonzero(nearby.astype("M8[M]") == days[kept, None].astype("M8[M]"))
-    rows, wanted, is_event = kept[sets], nearby[sets, slots].astype(np.int64), slots == 0
+    rows = kept[sets]
+    wanted = nearby[sets, slots].astype(np.int64)
+    is_event = slots == 0
 
+    _check_fits(len(rows), len(added))
     found = {}
     for lag in {lag for _, lag in added.values()}:
-        asked = pd.MultiIndex.from_arrays([places[rows], wanted - lag])
+        asked = places[rows] * _DAYS_A_PLACE + wanted - lag
         found[lag] = np.append(sources, -1)[calendar.get_indexer(asked)]
     _check_coverage(np.array(list(found.values())) < 0, sets, is_event, [date, *keys])
+    values = {
+        name: series.series(name).reset_index(drop=True) for name in series.names if name in added
+    }
     columns = {
-        name: series.series(source).reset_index(drop=True).reindex(found[lag]).array
-        for name, (source, lag) in added.items()
+        name: values[source].reindex(found[lag]).array for name, (source, lag) in added.items()
     }
     sample = take(events, cases, rows)
     sample[date] = _shifted(times.iloc[rows], _SHIFTS[slots]).array
@@ -120,12 +134,30 @@ def case_crossover(
 
 
 def _read_lags(lags: Any) -> list[int]:
-    listed = [] if lags is None else as_list(lags)
+    if isinstance(lags, Iterable) and not isinstance(lags, str):
+        listed = list(islice(lags, MOST_COEFFICIENTS + 1))
+    else:
+        listed = [] if lags is None else [lags]
     if not all(is_whole(lag) and lag >= 0 for lag in listed):
         raise EpilogitError(
             f"lags must be whole numbers of days, 0 or more, such as [1, 2]; got {lags!r}."
         )
+    if len(listed) > MOST_COEFFICIENTS or max(listed, default=0) > _LONGEST_LAG:
+        raise EpilogitError(
+            f"lags may list at most {MOST_COEFFICIENTS:,} lags, of at most {_LONGEST_LAG:,} days. "
+            "Each adds a column for each exposure; lags=range(1, 8) covers the week before."
+        )
     return list(dict.fromkeys(map(int, listed)))
+
+
+def _check_fits(rows: int, columns: int) -> None:
+    needed = rows * columns * _BYTES_A_CELL
+    if needed > (limit := memory_limit()):
+        raise EpilogitError(
+            f"The sample would have {rows:,} rows and {columns:,} columns of exposures, and need "
+            f"{needed / 1e9:,.1f} GB of memory. There is {limit / 1e9:,.1f} GB. Ask for fewer "
+            "lags, or pass fewer exposures."
+        )
 
 
 def _exposure_columns(
@@ -148,11 +180,11 @@ def _exposure_columns(
 
 def _read_dates(frame: Frame, name: str, holder: str) -> pd.Series:
     stored = frame.series(name, "date")
-    dates = as_temporal(stored)
+    dates = as_dates_or_durations(stored, local=True)
     if dates is None or dates.dtype.kind != "M":
         raise EpilogitError(
             f"Column {name!r} of the {holder} must hold dates, but holds {stored.dtype}. Convert "
-            "it with pd.to_datetime."
+            "it with pd.to_datetime, or read the file with dates=."
         )
     return dates
 
@@ -162,7 +194,8 @@ def _local_days(dates: pd.Series) -> np.ndarray:
 
 
 def _check_zones(times: pd.Series, measured: pd.Series, name: str) -> None:
-    ours, theirs = times.dt.tz, measured.dt.tz
+    ours = times.dt.tz
+    theirs = measured.dt.tz
     if ours is None or theirs is None:
         return
     clocks = [dates.dropna().dt.tz_localize(None) for dates in (times, times.dt.tz_convert(theirs))]
@@ -184,12 +217,10 @@ def _read_places(cases: Frame, series: Frame, keys: list[str]) -> list[np.ndarra
     return np.split(read_strata(Frame(both), keys, "on"), [len(cases)])
 
 
-def _calendar(
-    places: np.ndarray, days: np.ndarray, keys: list[str]
-) -> tuple[pd.MultiIndex, np.ndarray]:
+def _calendar(places: np.ndarray, days: np.ndarray, keys: list[str]) -> tuple[pd.Index, np.ndarray]:
     """The place and day of each row of the exposures that has both, and where that row is."""
     rows = np.flatnonzero((places >= 0) & ~np.isnat(days))
-    calendar = pd.MultiIndex.from_arrays([places[rows], days[rows].astype(np.int64)])
+    calendar = pd.Index(places[rows] * _DAYS_A_PLACE + days[rows].astype(np.int64))
     if not calendar.is_unique:
         day = days[rows][calendar.duplicated().argmax()]
         raise EpilogitError(
@@ -211,9 +242,10 @@ def _check_coverage(
         )
     if (lacking := np.logical_or.reduce(is_absent)).any():
         alone = np.bincount(sets, ~lacking & ~is_event) == 0
+        lagged = " or for one of their lags" if len(is_absent) > 1 else ""
         warn(
             f"The exposures have no row for {lacking.sum():,} of the sample's {len(sets):,} days"
-            f"{' or for one of their lags' * (len(is_absent) > 1)}, so those values are missing. "
+            f"{lagged}, so those values are missing. "
             f"That touches {counted(len(np.unique(sets[lacking])), 'event')}, and leaves "
             f"{(lacking[is_event] | alone).sum():,} without the event's day or without any control "
             "day. A model drops such rows; extend the exposures to keep them."

@@ -13,15 +13,17 @@ from epilogit.sampling.criteria import Criteria
 from epilogit.sampling.optimal import check_limit
 from epilogit.sampling.pool import CandidatePool, Pairs, expand, shuffled_by
 
-MOST_PLACES, MOST_STEPS = 1_000_000, 1_000_000_000
+MOST_PLACES = 1_000_000
+MOST_STEPS = 1_000_000_000
 _TIE_BREAK = 1e-10
 
 
 def match_on_line(
     criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
 ) -> Pairs:
-    """The most cases, then the most controls, then the least distance, using no control twice."""
-    (caliper,), pool = criteria.calipers, pool.for_cases(pool.sizes > 0)
+    """Match the most cases, then use the most controls, then minimise the total distance."""
+    (caliper,) = criteria.calipers
+    pool = pool.for_cases(pool.sizes > 0)
     if not len(pool.cases):
         return Pairs.join([])
     wanted = pool.sizes.clip(max=count)
@@ -35,14 +37,16 @@ def match_on_line(
     # Each case has a place for each control that it wants.
     owners, turns = expand(wanted)
     order, among_tied = shuffled_by(case_spots[owners], rng)
-    owners, turns = owners[order], turns[order]
+    owners = owners[order]
+    turns = turns[order]
     left, right = (np.searchsorted(spots, case_spots[owners], side) for side in ("left", "right"))
     # Spread among the candidates that tie with them, places seldom compete.
     centres = left + among_tied * (right - left) // _run_lengths(case_spots[owners])
     start, stop = _narrowed(centres, pool.start[owners], pool.stop[owners])
     check_limit((stop - start).sum(), MOST_STEPS, "pairings to weigh")
 
-    values, targets = caliper.values[people], caliper.values[pool.cases[owners]]
+    values = caliper.values[people]
+    targets = caliper.values[pool.cases[owners]]
     unit = min(caliper.width, np.ptp(caliper.values[rows]))
     # The least of as many lots as there are tied candidates, so that each has an equal chance.
     lots = _TIE_BREAK * unit * rng.exponential(size=len(people)) / _run_lengths(spots)
@@ -58,7 +62,9 @@ def _run_lengths(keys: np.ndarray) -> np.ndarray:
 def _narrowed(
     centres: np.ndarray, start: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A place never passes over an unused candidate. So it gets no farther to either side than if
+    """The range of candidates that each place, or wanted control, can have in an optimum.
+
+    A place never passes over an unused candidate. So it gets no farther to either side than if
     all the places queued for the candidates on that side."""
 
     def queue(nearest: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -84,7 +90,9 @@ def _best_path(
     ``best[j]`` is the least cost of the places so far, using candidates before ``j``. Its real part
     is minus the rewards and its imaginary part the distance, since NumPy compares them in turn.
     """
-    best, reached, trail = np.zeros(len(values) + 1, complex), 0, []
+    best = np.zeros(len(values) + 1, complex)
+    reached = 0
+    trail = []
     windows = list(zip(start.tolist(), stop.tolist(), strict=True))
     for (low, high), target, reward in zip(
         windows, targets.tolist(), rewards.tolist(), strict=True
@@ -93,15 +101,18 @@ def _best_path(
         best[low : high + 1] -= best[low]  # Small sums keep the digits that break ties.
         costs = best[low:high] - reward
         costs.imag += np.abs(values[low:high] - target) + lots[low:high]
-        filled, empty = np.minimum.accumulate(costs), best[low + 1 : high + 1]
+        filled = np.minimum.accumulate(costs)
+        empty = best[low + 1 : high + 1]
         gains = filled < empty
         trail.append((np.packbits(gains).tobytes(), np.packbits(costs == filled).tobytes()))
         np.copyto(empty, filled, where=gains)
         reached = high
 
-    chosen, end = np.full(len(windows), -1), len(values)
+    chosen = np.full(len(windows), -1)
+    end = len(values)
     for place in reversed(range(len(windows))):
-        (low, high), (gain_bits, record_bits) = windows[place], trail[place]
+        low, high = windows[place]
+        gain_bits, record_bits = trail[place]
         end = min(end, high)
         if end > low and _bit(gain_bits, end - low - 1):
             end -= 1

@@ -9,6 +9,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.coding import code_binary
 from epilogit.data.complete_cases import check_has_rows
+from epilogit.data.dates import as_dates_or_durations, as_temporal
 from epilogit.data.frames import Frame, is_missing
 from epilogit.data.labels import plain_positive_level
 from epilogit.data.levels import as_python
@@ -47,7 +48,8 @@ def risk_sets(
     cohort : DataFrame, Table or dict
         A row for each person, or for each of a person's disjoint periods of follow-up.
     exit : str
-        The column of the times at which follow-up ends: numbers, dates or durations.
+        The column of the times at which follow-up ends: numbers, dates or durations. Text such as
+        ``2020-01-15`` is a date.
     event : str
         The column that says whether it ended in the event: 1/0, True/False or yes/no.
     entry : str, optional
@@ -89,7 +91,8 @@ def risk_sets(
     >>> len(sample), int(sample["case"].sum())
     (1713, 571)
     """
-    frame, rng = Frame(cohort), random_generator(seed)
+    frame = Frame(cohort)
+    rng = random_generator(seed)
     check_has_rows(len(frame))
     check_new_names(frame, ["set", "case", "index_time"])
     if controls is not None:
@@ -117,11 +120,16 @@ def risk_sets(
     )
     cases = cases[found > 0]
     rows, sets = arrange(cases, pairs, len(frame))
-    sample, leads = take(cohort, frame, rows), rows == cases[sets]
+    sample = take(cohort, frame, rows)
+    leads = rows == cases[sets]
+    times = sample[exit]
+    if times.dtype.kind == "O" and as_temporal(times) is None:
+        dates = as_dates_or_durations(frame.series(exit))
+        times = times if dates is None else dates.take(rows)
     return sample.assign(
         set=sets + 1,
         case=leads.astype(np.int64),
-        index_time=sample[exit].array[leads].take(sets),
+        index_time=times.array[leads].take(sets),
     )
 
 
@@ -191,7 +199,8 @@ def _check_events_at_entry(frame: Frame, at_entry: np.ndarray, is_case: np.ndarr
 
 def _warn_of_broken_ties(events: np.ndarray, times: np.ndarray) -> None:
     """Warn of times such as 0.1 + 0.2 and 0.3, which were surely meant to be equal."""
-    times, events = np.sort(times), np.unique(events)
+    times = np.sort(times)
+    events = np.unique(events)
     below = (np.searchsorted(times, events) - 1).clip(min=0)
     above = np.searchsorted(times, events, "right").clip(max=len(times) - 1)
     for neighbours in (times[below], times[above]):

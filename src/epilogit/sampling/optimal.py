@@ -26,9 +26,12 @@ from epilogit.errors import EpilogitError
 from epilogit.sampling.criteria import Criteria
 from epilogit.sampling.pool import CandidatePool, Overlap, Pairs, expand, shuffled_by
 
-MOST_PAIRS, MOST_SOLVER_STEPS = 20_000_000, 20_000_000_000
+MOST_PAIRS = 20_000_000
+MOST_SOLVER_STEPS = 20_000_000_000
 _SHARE_SEARCHED = 0.2
-_PLACES_AT_ONCE, _NEIGHBOURS_AT_ONCE, _GROWTH = 500, 2**20, 4
+_PLACES_AT_ONCE = 500
+_NEIGHBOURS_AT_ONCE = 2**20
+_GROWTH = 4
 
 
 class Offers(NamedTuple):
@@ -47,7 +50,9 @@ class Neighbours:
     """A k-d tree of the candidates, in which those with the same values are one point."""
 
     def __init__(self, criteria: Criteria, pool: CandidatePool, rng: np.random.Generator) -> None:
-        rows, axes, reach = np.append(pool.cases, pool.people), [], 0.0
+        rows = np.append(pool.cases, pool.people)
+        axes = []
+        reach = 0.0
         points = criteria.strata[pool.people]
         for caliper in criteria.calipers:
             values = caliper.values[rows]
@@ -61,7 +66,8 @@ class Neighbours:
         # Strata lie out of each other's reach.
         self._positions = np.column_stack([*axes, criteria.strata * (2 * self._reach)])
         self._conditions = [Overlap.within(caliper) for caliper in criteria.calipers]
-        self._members, self._rng = pool.people[shuffled_by(points, rng)[0]], rng
+        self._members = pool.people[shuffled_by(points, rng)[0]]
+        self._rng = rng
         self._sizes = np.bincount(points)
         self._starts = self._sizes.cumsum() - self._sizes
         self._tree = KDTree(self._positions[self._members[self._starts]], balanced_tree=False)
@@ -81,12 +87,15 @@ class Neighbours:
         )
         has_more = np.isfinite(distances[:, -1]) & (len(asked) < len(self._sizes))
         owners, columns = np.nonzero(np.isfinite(distances))
-        distances, points = distances[owners, columns], points[owners, columns]
+        distances = distances[owners, columns]
+        points = points[owners, columns]
         pairs = Pairs(cases[owners], self._members[self._starts[points]])
         kept = np.flatnonzero(np.all([one.holds(pairs) for one in self._conditions], axis=0))
         levels = np.round(distances / self._reach, 12)
         kept = kept[np.lexsort((self._rng.random(len(kept)), levels[kept], owners[kept]))]
-        owners, distances, points = owners[kept], distances[kept], points[kept]
+        owners = owners[kept]
+        distances = distances[kept]
+        points = points[kept]
 
         sizes = self._sizes[points]
         totals = np.bincount(owners, sizes, len(cases)).astype(np.intp)
@@ -100,13 +109,19 @@ class Neighbours:
 
 
 class Shortlists:
-    """The ``offers`` to the cases still in play. ``depths`` and ``has_more`` are by row."""
+    """The nearest candidates of each case that is not yet matched, as ``offers``.
+
+    By row, ``depths`` says how many a case is offered, and ``has_more`` whether others may suit it.
+    """
 
     def __init__(self, neighbours: Neighbours, pool: CandidatePool, count: int, rows: int) -> None:
-        self._neighbours, self._count = neighbours, count
-        self._windows, self._is_free = np.zeros(rows, np.intp), np.ones(rows, bool)
+        self._neighbours = neighbours
+        self._count = count
+        self._windows = np.zeros(rows, np.intp)
+        self._is_free = np.ones(rows, bool)
         self._windows[pool.cases] = pool.sizes
-        self.depths, self.has_more = np.full(rows, _first_depth(count)), np.zeros(rows, bool)
+        self.depths = np.full(rows, _first_depth(count))
+        self.has_more = np.zeros(rows, bool)
         self.offers = Offers(pool.cases[:0], pool.cases[:0], np.empty(0))
 
     def renew(self, cases: np.ndarray) -> None:
@@ -128,8 +143,9 @@ class Shortlists:
         self.renew(cases)
 
     def withdraw(self, is_done: np.ndarray, taken: np.ndarray) -> None:
-        """Take the marked cases, and some controls, out of play."""
-        self._is_free[taken], self.has_more[is_done] = False, False
+        """Remove the marked cases, and the controls that are taken, from the shortlists."""
+        self._is_free[taken] = False
+        self.has_more[is_done] = False
         offers = self.offers
         self.offers = offers.take(~is_done[offers.cases] & self._is_free[offers.controls])
 
@@ -145,9 +161,12 @@ def _apportion(
 
     A run of tied points shares the ``room`` left at its first, by systematic sampling.
     """
-    runs, firsts = opens_tie.cumsum() - 1, np.flatnonzero(opens_tie)
-    totals, before = np.bincount(runs, sizes).astype(np.intp), sizes.cumsum() - sizes
-    taken, start = room[firsts].clip(0, totals)[runs], rng.integers(totals)[runs]
+    runs = opens_tie.cumsum() - 1
+    firsts = np.flatnonzero(opens_tie)
+    totals = np.bincount(runs, sizes).astype(np.intp)
+    before = sizes.cumsum() - sizes
+    taken = room[firsts].clip(0, totals)[runs]
+    start = rng.integers(totals)[runs]
     low = (before - before[firsts][runs]) * taken + start
     return (low + sizes * taken) // totals[runs] - low // totals[runs]
 
@@ -156,7 +175,9 @@ def match_nearest(
     criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
 ) -> Pairs:
     """Each case's nearest controls, whether or not they serve other cases."""
-    cases, offered, parts = pool.cases[pool.sizes > 0], count, []
+    cases = pool.cases[pool.sizes > 0]
+    offered = count
+    parts = []
     if len(cases):
         neighbours = Neighbours(criteria, pool, rng)
     while len(cases):
@@ -165,22 +186,25 @@ def match_nearest(
         again = unfinished[found[unfinished] < count]
         kept = (expand(found[cases])[1] < count) & ~np.isin(offers.cases, again)
         parts.append(Pairs(offers.cases[kept], offers.controls[kept]))
-        cases, offered = again, offered * _GROWTH
+        cases = again
+        offered = offered * _GROWTH
     return Pairs.join(parts)
 
 
 def match_optimally(
     criteria: Criteria, pool: CandidatePool, count: int, rng: np.random.Generator
 ) -> Pairs:
-    """The most cases, then the most controls, then the least distance, using no control twice."""
-    pool, strata = pool.for_cases(pool.sizes > 0), criteria.strata
+    """Match the most cases, then use the most controls, then minimise the total distance."""
+    pool = pool.for_cases(pool.sizes > 0)
+    strata = criteria.strata
     if not len(pool.cases):
         return Pairs.join([])
     count = min(count, int(pool.sizes.max()))
     # Where candidates run out, none is left unused, so every eligible pair has to be weighed.
     demand = count * np.bincount(strata[pool.cases])[strata[pool.cases]]
     is_scarce = demand >= np.bincount(strata[pool.people])[strata[pool.cases]]
-    offered, cases = _first_depth(count), pool.cases
+    offered = _first_depth(count)
+    cases = pool.cases
     first_offers = pool.sizes[~is_scarce].clip(max=offered).sum()
     pairings = count * (pool.for_cases(is_scarce).estimate_pairs() + first_offers)
     check_limit(pairings, MOST_PAIRS, "pairings to weigh")
@@ -214,7 +238,9 @@ def match_optimally(
 
 def _crowded(offers: Offers, cases: np.ndarray, count: int, rows: int) -> np.ndarray:
     """Marks the cases that some largest matching leaves short, which a maximum flow reaches."""
-    controls, source, sink = pd.unique(offers.controls), rows, rows + 1
+    controls = pd.unique(offers.controls)
+    source = rows
+    sink = rows + 1
     tails = np.concatenate([np.full(len(cases), source), offers.cases, controls])
     heads = np.concatenate([cases, offers.controls, np.full(len(controls), sink)])
     room = np.where(tails == source, count, np.where(heads == sink, 1, 2)).astype(np.int32)
@@ -247,7 +273,8 @@ def _batches(offers: Offers, count: int) -> tuple[list[np.ndarray], float]:
     nodes = cases + columns.max() + 1
     graph = csr_matrix((np.ones(len(rows), bool), (rows, cases + columns)), (nodes, nodes))
     groups = connected_components(graph, directed=False)[1]
-    places, pairings = count * np.bincount(groups[:cases]), count * np.bincount(groups[rows])
+    places = count * np.bincount(groups[:cases])
+    pairings = count * np.bincount(groups[rows])
     steps = places @ (places + np.bincount(groups[cases:]) + _SHARE_SEARCHED * pairings)
     batches = (places.cumsum() // _PLACES_AT_ONCE)[groups[rows]]
     order = np.argsort(batches, kind="stable")
@@ -255,10 +282,14 @@ def _batches(offers: Offers, count: int) -> tuple[list[np.ndarray], float]:
 
 
 def _solve(offers: Offers, count: int, rng: np.random.Generator) -> Pairs:
-    """Each case has ``count`` places, and each place a column of its own for staying empty."""
+    """Solve the assignment problem of these offers.
+
+    Each case has ``count`` places, and each place a column of its own for staying empty.
+    """
     # The solver settles ties by position, which must not follow the order of the data.
     offers = offers.take(rng.permutation(len(offers.cases)))
-    (rows, cases), (columns, controls) = pd.factorize(offers.cases), pd.factorize(offers.controls)
+    rows, cases = pd.factorize(offers.cases)
+    columns, controls = pd.factorize(offers.controls)
     places = np.arange(count * len(cases))
     # Weights must not be zero. An empty place costs more than any distances that it could save.
     weights = 1 + offers.distances / (offers.distances.max() or 1)
@@ -281,7 +312,8 @@ def _solve(offers: Offers, count: int, rng: np.random.Generator) -> Pairs:
 def _share(offers: Offers, count: int, rng: np.random.Generator) -> Pairs:
     """Place every candidate, where they are too few. Cases' first places are filled first."""
     offers = offers.take(rng.permutation(len(offers.cases)))
-    (rows, controls), (columns, cases) = pd.factorize(offers.controls), pd.factorize(offers.cases)
+    rows, controls = pd.factorize(offers.controls)
+    columns, cases = pd.factorize(offers.cases)
     turns = np.arange(count)[:, None]
     weights = (
         1 + offers.distances / (offers.distances.max() or 1) + (turns > 0) * (len(controls) + 3.0)

@@ -1,5 +1,6 @@
 """The frame of chosen rows: its names, its size, and the cases that it leaves short."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,8 +14,10 @@ from epilogit.sampling.pool import CandidatePool, Pairs
 from epilogit.size_caps import memory_limit
 
 # The pairs, their sorting and the added columns; then the copies made of a row's own columns.
-_WORKING_BYTES, _ROW_COPIES = 100, 2
-_ROWS_WEIGHED, _ALWAYS_FITS = 1_000, 100_000
+_WORKING_BYTES = 100
+_ROW_COPIES = 2
+_ROWS_WEIGHED = 1_000
+_ALWAYS_FITS = 100_000
 
 
 def check_new_names(frame: Frame, added: Iterable[str], holder: str = "data") -> None:
@@ -67,7 +70,7 @@ def check_shortfall(
     if not found.any():
         raise EpilogitError(f"No case has an eligible control: {nobody}")
     sentences = []
-    if short := ((found > 0) & (found < (wanted or 1))).sum():
+    if short := ((found > 0) & (found < min(wanted or 1, sys.maxsize))).sum():
         sentences.append(
             f"{counted(short, 'case')} of {len(found):,} got fewer than {wanted:,} controls, and "
             f"{'is' if short == 1 else 'are'} kept."

@@ -16,7 +16,8 @@ import pandas as pd
 from epilogit.sampling.criteria import Caliper, Criteria
 
 _PAIRS_AT_ONCE = 2**18
-_PROBES_TO_SPLIT, _PROBES_TO_COUNT = 2**10, 2**18
+_PROBES_TO_SPLIT = 2**10
+_PROBES_TO_COUNT = 2**18
 
 
 class Pairs(NamedTuple):
@@ -76,13 +77,15 @@ class CandidatePool:
         cls, criteria: Criteria, cases: np.ndarray, people: np.ndarray, *conditions: Overlap
     ) -> "CandidatePool":
         """The pool of these rows, under the criteria and any further conditions."""
-        keys, low = criteria.strata[people], criteria.strata[cases]
+        keys = criteria.strata[people]
+        low = criteria.strata[cases]
         high = low + 1
         calipers = sorted(criteria.calipers, key=lambda one: _share_within(one, cases, people))
         if calipers:
             distinct, ranks = np.unique(calipers[0].values[people], return_inverse=True)
             least, greatest = calipers[0].bounds(cases)
-            keys, first = keys * len(distinct) + ranks, low * len(distinct)
+            keys = keys * len(distinct) + ranks
+            first = low * len(distinct)
             low = first + np.searchsorted(distinct, least)
             high = first + np.searchsorted(distinct, greatest, "right")
         # A stable sort of short integers is a radix sort.
@@ -177,7 +180,8 @@ class CandidatePool:
         worst = min(self.conditions, key=lambda one: one.holds(pairs).sum(), default=None)
         along = self.start if worst is None else worst.case_low[self.cases]
         for part in np.array_split(np.argsort(along, kind="stable"), 2):
-            half, edges = self.for_cases(part), len(self.people) + 1
+            half = self.for_cases(part)
+            edges = len(self.people) + 1
             opened = np.bincount(half.start, minlength=edges)
             kept = (opened - np.bincount(half.stop, minlength=edges)).cumsum()[:-1] > 0
             for condition in self.conditions:

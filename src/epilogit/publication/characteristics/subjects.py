@@ -18,6 +18,7 @@ from epilogit.data.levels import (
     check_text_levels,
     find_level,
     is_wordy,
+    refuse_numbers_as_text,
     strays_among_numbers,
     word_key,
 )
@@ -198,16 +199,11 @@ def _read_temporal(
 
 
 def _check_text(name: str, levels: Sequence[str]) -> None:
-    remedy = f"or, for a row for each value, pass categorical=[{name!r}]."
-    if (strays := strays_among_numbers(levels)) is not None:
-        cause = f", because of {listing(strays)}" if strays else ""
-        raise EpilogitError(
-            f"Column {name!r} holds numbers as text{cause}. Convert it with pd.to_numeric, after "
-            f"making missing codes NaN; {remedy}"
-        )
+    remedy = f"pass categorical=[{name!r}] for a row for each value"
+    refuse_numbers_as_text(name, levels, remedy)
     if len(levels) > MOST_LEVELS:
         raise EpilogitError(
-            f"Column {name!r} has {len(levels):,} different texts. Group them; {remedy}"
+            f"Column {name!r} has {len(levels):,} different texts. Group them; or {remedy}."
         )
     check_text_levels(name, levels)
 
