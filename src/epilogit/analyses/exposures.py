@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epilogit.analyses.notes import Separated
 from epilogit.data.frames import Frame, is_missing
 from epilogit.data.spelling import quoted
 from epilogit.design.formula import Formula, parse_formula
@@ -14,10 +13,6 @@ from epilogit.design.tokens import no_such_column
 from epilogit.errors import EpilogitError, listing
 from epilogit.fitting.spec import ModelSpec
 from epilogit.options import as_list
-
-# Until the adapter lands.
-COUNTS = ["cases", "controls", "exposed_cases", "exposed_controls"]
-SEPARATED = (Separated(True).message(), Separated(False).message())
 
 
 class Exposure(NamedTuple):

@@ -7,10 +7,12 @@ import numpy as np
 
 from epilogit.cautions import Caution, issue
 from epilogit.errors import EpilogitError, EpilogitWarning, SeparationWarning, listing
-from epilogit.inference.odds_ratios import Comparison
+from epilogit.inference.odds_ratios import Comparison, compare_values
 from epilogit.models.exact_patterns import check_exact
 from epilogit.options import is_exact
 from epilogit.results.fitted import FittedModel
+from epilogit.results.interaction import Interaction
+from epilogit.wrapper import unwrap
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,24 @@ def warn_of_wald_limits(
     names = tuple(dict.fromkeys(found[k].variable for k in np.flatnonzero(is_separated)))
     if names:
         issue(FiniteOnlyByPenalty(names, bool(fitted.description.imputed), limits_option, call))
+
+
+def warn_of_wald_interaction(result: Interaction) -> None:
+    """`warn_of_wald_limits`, for each of two variables within the levels of the other."""
+    fitted, crossing, _, _, limits = unwrap(result)
+    sides = [(result.a, crossing.values_a), (result.b, crossing.values_b)]
+    comparisons = (
+        one
+        for (name, values), (other, places) in (sides, sides[::-1])
+        if crossing.is_comparable or name in crossing.profiles.exposures
+        for one in compare_values(
+            crossing.profiles,
+            name,
+            [(value, values[0]) for value in values[1:]],
+            [{**crossing.at, other: place} for place in places],
+        )
+    )
+    warn_of_wald_limits(fitted, comparisons, limits, "limits", "interaction()")
 
 
 def check_limits(fitted: FittedModel, limits: str) -> None:

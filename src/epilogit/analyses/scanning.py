@@ -120,7 +120,7 @@ def scan(
     with progress_bar("Scanning", len(scanner.exposures), "exposure") as bar:
         findings = scanner.findings(bar.update)
     _warn_of_coding(findings)
-    table = stamp(
+    return stamp(
         _table(findings, limits),
         "scan",
         alpha=alpha,
@@ -129,8 +129,6 @@ def scan(
         tested=sum(not np.isnan(finding.pvalue) for finding in findings),
         labels=_labels(scanner),
     )
-    table.attrs["scan"] = _former_facts(scanner, findings, table)  # Until the adapter lands.
-    return table
 
 
 def _warn_of_coding(findings: list[Finding]) -> None:
@@ -183,24 +181,6 @@ def _labels(scanner: Scanner) -> dict[str, str]:
     names = [*scanner.base.profiles.exposures]
     names += [name for exposure in scanner.exposures for name in exposure.columns]
     return variable_labels(scanner.frame, scanner.base.description.roles, names)
-
-
-def _former_facts(scanner: Scanner, findings: list[Finding], table: Any) -> dict[str, Any]:
-    about, adjusted = scanner.base.description, scanner.base.profiles.exposures
-    return {
-        "model": about.title,
-        "is_firth": about.options.method == "firth",
-        "is_robust": about.cov_type != "nonrobust",
-        "cluster": about.roles.cluster,
-        "split_sets": getattr(about, "split_sets_note", ""),
-        "is_weighted": about.roles.weights is not None,
-        "is_matched": about.roles.strata is not None,
-        "adjusted": list(adjusted),
-        "tested": table.attrs["tested"],
-        "several": [f.rows[0]["variable"] for f in findings if len(f.rows) > 1],
-        "units": {f.rows[0]["variable"]: f.unit for f in findings if f.unit not in ("", "per 1")},
-        "labels": table.attrs["labels"],
-    }
 
 
 def false_discovery_rates(pvalues: np.ndarray) -> np.ndarray:

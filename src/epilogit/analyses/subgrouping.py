@@ -127,7 +127,7 @@ def subgroups(
     modifiers += [analysis.modifier(name, bool(separate)) for name in dict.fromkeys(names)]
     overall = analysis.overall
     exposure = analysis.exposure.name
-    table = stamp(
+    return stamp(
         _table(modifiers, analysis.compared, limits),
         "subgroups",
         alpha=alpha,
@@ -139,8 +139,6 @@ def subgroups(
         tests=sorted({one.test.result.method for one in modifiers if one.test}),
         labels=_labels(overall, data, names),
     )
-    _add_former_facts(table, overall, exposure)  # Until the adapter lands.
-    return table
 
 
 def _table(modifiers: list[Modifier], compared: list[Comparison], limits: Limits) -> pd.DataFrame:
@@ -197,36 +195,3 @@ def _labels(overall: FittedModel, data: Any, modifiers: list[str]) -> dict[str, 
     if overall.model.is_partitioned:
         return dict(about.labels)
     return variable_labels(Frame(data), about.roles, [*about.labels, *modifiers])
-
-
-def _add_former_facts(table: pd.DataFrame, overall: FittedModel, exposure: str) -> None:
-    about, profiles = overall.description, overall.profiles
-    own = set(profiles.sources(exposure))
-    groups = table.drop_duplicates(["by", "group"])
-    rows = {(r["by"], r["group"], r["level"]): r for r in table.to_dict("records")}
-    table.attrs["subgroups"] = {
-        "model": about.title,
-        "is_firth": about.options.method == "firth",
-        "is_robust": about.cov_type != "nonrobust",
-        "split_sets": getattr(about, "split_sets_note", ""),
-        "is_separate": table.attrs["separate"],
-        "imputations": about.imputed and about.imputed.m,
-        "adjusted": [n for n in profiles.exposures if not own & set(profiles.sources(n))],
-        **{name: table.attrs[name] for name in ("unit", "tests", "labels")},
-        "roles": dict(vars(about.roles)),
-        "exclusions": {k: v for k, v in vars(about.exclusions).items() if k.startswith("missing")},
-        "unmatched": about.subjects - about.cases - about.controls,
-        "sizes": (groups["cases"] + groups["controls"]).groupby(groups["by"]).sum().to_dict(),
-        "exposed": {
-            key: (r["exposed_cases"], r["exposed_controls"])
-            for key, r in rows.items()
-            if r["exposed_cases"] >= 0
-        },
-        "one_sided": {
-            key: [*sorted([r["odds_ratio"], r["profile_limit"]]), r["profile_pvalue"]]
-            for key, r in rows.items()
-            if r.get("profile_limit", -1) >= 0
-        },
-    }
-    for key, figures in table.attrs["subgroups"]["one_sided"].items():
-        figures.insert(0, rows[key]["odds_ratio"])

@@ -11,7 +11,6 @@ from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
-from epilogit.publication.strata import row_name
 from epilogit.publication.wording import Language, english
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
@@ -221,7 +220,7 @@ def _name_largest(
     labels: dict[int, list[str]] = {}
     for k in np.argsort(-sizes, kind="stable")[:count]:
         home = next((j for j in labels if (np.abs([x[j] - x[k], y[j] - y[k]]) <= near).all()), k)
-        labels.setdefault(home, []).append(row_name(names[k]))
+        labels.setdefault(home, []).append(english().numbers.label(names[k]))
     for k, texts in labels.items():
         is_left = x[k] > (x.min() + x.max()) / 2
         gap = 2 + np.broadcast_to(radii, len(x))[k]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epilogit.analyses.limit_cautions import warn_of_wald_interaction, warn_of_wald_limits
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, listing
 from epilogit.inference.intervals import RATIO_COLUMNS, ratios
@@ -13,7 +14,6 @@ from epilogit.inference.trend import level_order
 from epilogit.options import Limits, as_list, check_unused
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import checked_span, draw_interval, ratio_axis, span_of
-from epilogit.publication.wald import warn_of_wald_interaction, warn_of_wald_limits
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel

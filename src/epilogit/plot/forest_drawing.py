@@ -9,20 +9,24 @@ import numpy as np
 from epilogit.errors import import_extra
 from epilogit.plot.canvas import INK, Style, axes, legend, literal, marker_styles
 from epilogit.plot.ratio_axis import Span, draw_interval, ratio_axis
-from epilogit.publication import cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # In points.
-_GAP, _INDENT, _PLOT_WIDTH, _AXIS_HEIGHT = 12, 9, 200, 48
+_GAP = 12
+_INDENT = 9
+_PLOT_WIDTH = 200
+_AXIS_HEIGHT = 48
 _ROW_HEIGHT = 1.55  # In font sizes.
 _DODGE = 0.5  # In rows: between the intervals of two models.
-_LABEL_CHARACTERS, _TITLE_CHARACTERS = 34, 20
+_LABEL_CHARACTERS = 34
+_TITLE_CHARACTERS = 20
+_AXIS_CHARACTERS = 70
 
 
 class ForestRow(NamedTuple):
-    """``counts`` stand left of the axis, and ``after`` right of the odds ratio.
+    """``counts`` stand left of the axis. Right of it are the ratio's ``figure``, then ``after``.
 
     ``weight`` scales the marker's area. An absent row is one that only other models have.
     """
@@ -31,14 +35,16 @@ class ForestRow(NamedTuple):
     depth: int
     kind: Literal["heading", "reference", "estimate", "pooled", "absent"]
     numbers: Sequence[float] = (1.0, np.nan, np.nan)
+    figure: str = ""
     counts: Sequence[str] = ()
     weight: float | None = None
     after: Sequence[str] = ()
 
 
 class Titles(NamedTuple):
-    """Those of the odds ratio's column, of the ``counts`` and of the columns ``after``."""
+    """The titles of the axis, and of the columns of ratios, of ``counts`` and ``after``."""
 
+    axis: str
     ratio: str
     counts: Sequence[str] = ()
     after: Sequence[str] = ()
@@ -49,7 +55,6 @@ def draw_forest(
     models: Mapping[str, list[ForestRow]],
     titles: Titles,
     span: Span,
-    digits: int,
 ) -> "Axes":
     """The rows of one model, under an empty title; or the same rows of several, by title."""
     size = import_extra("matplotlib", "plot").rcParams["font.size"] * 0.9
@@ -64,7 +69,7 @@ def draw_forest(
         _width(name, size, bold) + _INDENT * row.depth
         for name, bold, row in zip(names, is_named, rows, strict=True)
     )
-    columns = _columns(models, titles, digits)
+    columns = _columns(models, titles)
     widths = [
         _GAP + max(map(_width, column, [size] * len(column), [True, *is_bold]))
         for column in columns
@@ -82,7 +87,7 @@ def draw_forest(
     ax.set(ylim=(depth, 0), yticks=[])
     ax.spines["left"].set_visible(False)
     ax.tick_params(labelsize=size)
-    ax.set_xlabel("Odds ratio (log scale)", fontsize=size)
+    ax.set_xlabel(literal(titles.axis, _AXIS_CHARACTERS), fontsize=size)
 
     # Each column as the side of the axes that it hangs from, and its right edge's distance.
     left = len(titles.counts)
@@ -109,7 +114,7 @@ def draw_forest(
     return ax
 
 
-def _columns(models: Mapping[str, list[ForestRow]], titles: Titles, digits: int) -> list[list[str]]:
+def _columns(models: Mapping[str, list[ForestRow]], titles: Titles) -> list[list[str]]:
     """Each column of figures, from left to right: its title, and then a text for each row."""
     rows = next(iter(models.values()))
 
@@ -119,7 +124,7 @@ def _columns(models: Mapping[str, list[ForestRow]], titles: Titles, digits: int)
     ratios = [
         [
             f"{literal(title, _TITLE_CHARACTERS)}\n{titles.ratio}".lstrip(),
-            *(_estimate_text(row, digits) for row in own),
+            *(row.figure for row in own),
         ]
         for title, own in models.items()
     ]
@@ -128,11 +133,6 @@ def _columns(models: Mapping[str, list[ForestRow]], titles: Titles, digits: int)
         *ratios,
         *beside(titles.after, [row.after for row in rows]),
     ]
-
-
-def _estimate_text(row: ForestRow, digits: int) -> str:
-    texts = {"heading": "", "absent": cells.ABSENT, "reference": cells.reference(digits)}
-    return texts[row.kind] if row.kind in texts else cells.with_limits(row.numbers, digits)
 
 
 def _mark(ax: "Axes", row: ForestRow, place: float, span: Span, heaviest: float) -> None:

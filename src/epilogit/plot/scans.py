@@ -1,4 +1,4 @@
-"""The figures of a scan: its volcano plot, and the rows of its forest plot."""
+"""The volcano plot of a scan."""
 
 import math
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ import pandas as pd
 
 from epilogit.errors import EpilogitError
 from epilogit.plot.canvas import GREY, INK, Style, axes, legend, literal
-from epilogit.plot.forest_drawing import ForestRow
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
-from epilogit.publication.scans import is_scan, scan_lines
+from epilogit.publication.options import Options
+from epilogit.publication.sources.scans import is_scan, short_names
 from epilogit.publication.wording import english
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # In shares of the axes: the room between two names, and that beside the points for the names.
 _LINE, _MARGIN = 0.052, 0.3
-_MOST_NAMED, _MOST_IN_A_FOREST = 16, 200
+_MOST_NAMED = 16
 
 
 def volcano(
@@ -69,11 +69,13 @@ def volcano(
         raise EpilogitError(f"fdr must be between 0 and 1, such as 0.05; got {fdr!r}.")
     if not isinstance(named, Integral) or not 0 <= named <= _MOST_NAMED:
         raise EpilogitError(f"named must be an integer, 0 to {_MOST_NAMED}; got {named!r}.")
-    every = scan_lines(table, labels)
-    lines = [line for line in every if not np.isnan([line.numbers[0], line.numbers[3]]).any()]
-    if not lines:
+    names = np.array(short_names(table, Options(labels=labels)), object)
+    numbers = table[["odds_ratio", "pvalue", "qvalue"]].to_numpy(float)
+    is_drawn = ~np.isnan(numbers[:, :2]).any(axis=1)
+    if not is_drawn.any():
         raise EpilogitError("No exposure has a p-value to draw. The table's notes say why.")
-    ratios, pvalues, qvalues = np.array([(*line.numbers[::3], line.qvalue) for line in lines]).T
+    ratios, pvalues, qvalues = numbers[is_drawn].T
+    names = names[is_drawn]
     heights, is_found = -np.log10(np.maximum(pvalues, np.finfo(float).tiny)), qvalues <= fdr
     chosen = [at for at in np.argsort(pvalues, kind="stable") if is_found[at]][:named]
     span = _span(ratios, ratios[chosen]) if span is None else checked_span(span)
@@ -99,24 +101,13 @@ def volcano(
         if drawn:
             text = language.say(f"figures.volcano.{name}", count=marks.sum(), level=level)
             entries.append((drawn[0], text))
-    lost = len(every) - len(lines)
+    lost = len(table) - len(names)
     title = language.say("figures.volcano.not_drawn", count=lost) if lost else ""
     legend(ax, entries, title=title, where="above")
     for side, own in enumerate([k for k in chosen if (ratios[k] > 1) == s] for s in (0, 1)):
-        points = [(lines[k].text.removesuffix(", per 1"), places[k], heights[k]) for k in own]
+        points = [(names[k], places[k], heights[k]) for k in own]
         _name(ax, points, bool(side))
     return ax
-
-
-def scan_rows(table: pd.DataFrame, labels: Any, levels: Any) -> list[ForestRow]:
-    """The lines of a scan's report, for its forest plot."""
-    if len(table) > _MOST_IN_A_FOREST:
-        raise EpilogitError(
-            f"This scan has {len(table):,} rows, and a forest plot takes {_MOST_IN_A_FOREST}. "
-            "Choose some, as in table.nsmallest(20, 'pvalue'), or draw all with plot.volcano."
-        )
-    lines = scan_lines(table, labels, levels)
-    return [ForestRow(line.text, 0, "estimate", line.numbers[:3], line.counts) for line in lines]
 
 
 def _points(ax: "Axes", x: np.ndarray, y: np.ndarray, marks: np.ndarray, style: Any) -> Any:

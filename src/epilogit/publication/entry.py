@@ -2,35 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from epilogit.bias import Correction, EValue
 from epilogit.errors import EpilogitError
-from epilogit.options import Limits, check_alpha, check_choice, check_unused
-from epilogit.publication.bias import bias_table
-from epilogit.publication.cells import check_digits
-from epilogit.publication.classical import AnyTable, classical_table
-from epilogit.publication.estimates import estimates_table, is_single
+from epilogit.formatting.table import TextTable
 from epilogit.publication.formats.document import Report
-from epilogit.publication.formats.table import TextTable
-from epilogit.publication.frames import frame_table
-from epilogit.publication.interactions import interaction_table
-from epilogit.publication.outline import Request
-from epilogit.publication.regression import Layout, regression_table
-from epilogit.publication.scans import is_scan, scan_table
-from epilogit.publication.subgroups import is_subgroups, subgroups_table
-from epilogit.publication.table_request import TableRequest
-from epilogit.publication.wald import warn_of_wald_interaction
-from epilogit.publication.wording import Wording
-from epilogit.results import Results
-from epilogit.results.fitted import FittedModel
-from epilogit.results.interaction import Interaction
-from epilogit.results.model import PublicModel
-from epilogit.results.selection import Selection
-from epilogit.wrapper import unwrap
+from epilogit.publication.layout import lay_out
+from epilogit.publication.options import Options
+from epilogit.publication.sources import effect_table
+from epilogit.publication.wording.numbers import check_digits
 
 
 def report(
@@ -123,63 +105,24 @@ def report(
     """
     switches = {"counts": counts, "crude": crude, "pvalues": pvalues, "compact": compact}
     check_presentation(switches, digits, title)
-    of_fits: dict[str, Any] = {
-        "variables": variables,
-        "per": per,
-        "at": at,
-        "crude": crude,
-        "trend": trend,
-    }
-    of_fits |= {
-        "values": values,
-        "reference": reference,
-        "compact": compact,
-        "method": method,
-        "alpha": alpha,
-    }
-    frame = source.steps if isinstance(source, Selection) else source
-    if is_subgroups(source):
-        check_unused("with subgroups, which are already computed", of_fits)
-        is_counted = counts is None or bool(counts)
-        table = subgroups_table(source, labels, levels, is_counted, bool(pvalues), digits)
-    elif is_scan(source):
-        check_unused("with a scan, which is already computed", of_fits)
-        table = scan_table(source, labels, levels, counts, pvalues, digits)
-    elif isinstance(frame, pd.DataFrame):
-        of_estimates = {"levels": levels, "counts": counts, "pvalues": pvalues}
-        check_unused("with a table that is already computed", of_fits | of_estimates)
-        table = frame_table(frame, labels, digits, "" if frame is source else _search(source))
-    elif isinstance(source, Interaction):
-        check_unused("with an interaction, which fit.interaction() has already computed", of_fits)
-        wording = Wording.of([unwrap(source).fitted], labels, levels)
-        warn_of_wald_interaction(source)
-        table = interaction_table(source, wording, counts, bool(pvalues), digits)
-    elif isinstance(source, Correction | EValue):
-        check_unused(
-            "with a bias analysis", of_fits | {"labels": labels, "levels": levels, "counts": counts}
-        )
-        table = bias_table(source, bool(pvalues), digits)
-    elif is_single(source):
-        of_rows = {"labels": labels, "levels": levels, "counts": counts}
-        check_unused("with an estimate or a test, which is already computed", of_fits | of_rows)
-        table = estimates_table(source, pvalues, digits)
-    elif isinstance(source, AnyTable):
-        level, is_counted = 0.05 if alpha is None else alpha, counts is None or bool(counts)
-        asked = TableRequest(method, level, is_counted, bool(pvalues), digits, labels, levels)
-        table = classical_table(source, asked, of_fits)
-    else:
-        fits = titled_fits(source)
-        method, alpha = "wald" if method is None else method, 0.05 if alpha is None else alpha
-        check_choice("method", method, Limits)
-        check_alpha(alpha)
-        request = Request.read(list(fits.values()), variables, per, at, cast(Limits, method), alpha)
-        request = request.at_values(list(fits.values()), values, reference)
-        wording = Wording.of(list(fits.values()), labels, levels)
-        layout = Layout(
-            counts is None or bool(counts), crude, trend, bool(pvalues), digits, bool(compact)
-        )
-        table = regression_table(fits, request, layout, wording)
-    return finished(table, title, notes)
+    options = Options(
+        variables=variables,
+        per=per,
+        at=at,
+        crude=crude,
+        trend=trend,
+        values=values,
+        reference=reference,
+        compact=compact,
+        method=method,
+        alpha=alpha,
+        labels=labels,
+        levels=levels,
+        counts=counts,
+        pvalues=pvalues,
+        digits=digits,
+    )
+    return finished(lay_out(effect_table(source, options), digits), title, notes)
 
 
 def finished(table: TextTable, title: str | None, notes: str | Sequence[str]) -> Report:
@@ -197,33 +140,3 @@ def check_presentation(switches: Mapping[str, Any], digits: Any, title: Any) -> 
     check_digits(digits)
     if not isinstance(title, str | None):
         raise EpilogitError(f"title must be text; got {title!r}.")
-
-
-def _search(selection: Selection) -> str:
-    """The chosen model, and the rule that chose it."""
-    facts = unwrap(selection)
-    return " ".join(f"{name}{':' * name[-1].isalpha()} {value}." for name, value in facts)
-
-
-def titled_fits(source: Any) -> dict[str, FittedModel]:
-    """The fits by title. A lone fit has none."""
-    if isinstance(source, Mapping):
-        fits = {str(title): fit for title, fit in source.items()}
-    elif isinstance(source, list | tuple):
-        fits = {f"Model {number}": fit for number, fit in enumerate(source, 1)}
-    else:
-        fits = {"": source}
-    for fit in fits.values() or [source]:
-        if isinstance(fit, PublicModel):
-            raise EpilogitError("The model is not fitted yet. Call its .fit(), and report that.")
-        if fit is not source and not isinstance(fit, Results):
-            raise EpilogitError(
-                f"A list or dict must hold only fits; got {type(fit).__name__}. Report anything "
-                "else on its own, or estimates and tests in a dict of their own."
-            )
-        if not isinstance(fit, Results):
-            raise EpilogitError(
-                "report takes a fit, a list or dict of fits, an interaction, a selection, a "
-                f"table of counts, an estimate, a test or a DataFrame; got {type(fit).__name__}."
-            )
-    return {title: unwrap(fit) for title, fit in fits.items()}

@@ -62,12 +62,14 @@ class ModelFacts:
     """A fitted model's subjects, covariates, variance and exclusions.
 
     ``covariates`` gives each variable's form. ``products`` and ``aliased`` list terms, each by its
-    variables. ``cautions`` each have a ``code``, its ``arguments`` and an English ``message``.
+    variables. A ``penalty`` has a ``code`` and its ``arguments``. So do the ``cautions``, each with
+    its English ``message``.
     """
 
     title: str
     method: str
     weighting: str | None
+    penalty: dict[str, Any] | None
     cases: int
     controls: int
     sets: int | None
@@ -99,6 +101,7 @@ class ModelFacts:
             title=about.title,
             method=about.options.method,
             weighting=about.options.weighting,
+            penalty=_penalty(about),
             cases=int(about.cases),
             controls=int(about.controls),
             sets=int(about.sets.usable.sum()) if about.sets else None,
@@ -160,6 +163,12 @@ def _incomplete_subjects(exclusions: Exclusions, roles: Roles) -> float | None:
     if is_tabulated or known > exclusions.missing_rows:
         return None
     return float(exclusions.missing_rows)
+
+
+def _penalty(about: Description) -> dict[str, Any] | None:
+    if about.penalty is None:
+        return None
+    return {"code": about.penalty.code, "arguments": dict(about.penalty.arguments)}
 
 
 def _imputation(about: Description) -> ImputationFacts | None:

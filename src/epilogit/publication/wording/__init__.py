@@ -5,6 +5,6 @@ names for variables and levels, and is the one object that is passed down to wha
 """
 
 from epilogit.publication.wording.language import Language, english
-from epilogit.publication.wording.names import Wording, by_variable, own_names
+from epilogit.publication.wording.names import Wording
 
-__all__ = ["Language", "Wording", "by_variable", "english", "own_names"]
+__all__ = ["Language", "Wording", "english"]

@@ -50,7 +50,12 @@ class Language:
 
     def name(self, section: str, code: str) -> str:
         """The name of a method or a model. One that the catalogue lacks goes by its code."""
-        return self._phrases.get(f"{section}.{code}", code)
+        key = f"{section}.{code}"
+        return self.say(key) if key in self._phrases else code
+
+    def tests(self, methods: Iterable[str]) -> str:
+        """``likelihood-ratio``, or ``Wald or likelihood-ratio`` if the tests are of two kinds."""
+        return self.join(sorted({self.name("tests", method) for method in methods}), "or")
 
     def join(self, items: Iterable[str], joint: str = "and") -> str:
         """``a, b and c``; with semicolons if an item has a comma outside brackets."""

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from epilogit.analyses.variable_options import by_variable, own_names
+from epilogit.data.labels import plain_positive_level
 from epilogit.data.levels import find_level
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing, suggestion
@@ -43,6 +45,8 @@ class Wording:
                 raise EpilogitError(f"levels must be a dict such as {example}.")
             for level, text in texts.items():
                 position = find_level(level, known[name])
+                if position is None:  # A table that was saved has its levels as text.
+                    position = find_level(str(level), known[name])
                 if position is None:
                     raise EpilogitError(
                         f"levels= names {listing([level])}, which is not a level of {name!r}. "
@@ -75,48 +79,44 @@ class Wording:
     def variable(self, name: str) -> str:
         return str(self._labels.get(name, name))
 
-    def in_sentence(self, name: str) -> str:
-        """A label with its unit in brackets, since a comma would read as the next item."""
-        label, comma, unit = self.variable(name).partition(", ")
-        is_unit = comma and name in self._labels and "(" not in label + unit and "," not in unit
-        return f"{label} ({unit})" if is_unit else self.variable(name)
+    def in_sentence(self, name: str, remark: str = "") -> str:
+        """A label with its unit and any remark in brackets. A comma would read as the next item."""
+        text = self.variable(name)
+        asides = [remark] if remark else []
+        label, comma, unit = text.partition(", ")
+        if comma and name in self._labels and "(" not in text and "," not in unit:
+            text = label
+            asides.insert(0, unit)
+        return f"{text} ({'; '.join(asides)})" if asides else text
 
     def level(self, name: str, level: Any) -> str:
         return self._levels.get((name, level), self.numbers.value(level))
 
     def unit(self, name: str, text: str) -> str:
         """A slope's unit, which must not pass for that of a term such as ``scale(x)``."""
-        return f"{text} (original units)" if name in self._transformed else text
+        return self.say("rows.original_units", unit=text) if name in self._transformed else text
+
+    def pair(self, name: str, level: Any, reference: Any) -> str:
+        """``Yes vs No``."""
+        sides = {"level": self.level(name, level), "reference": self.level(name, reference)}
+        return self.say("rows.versus", **sides)
+
+    def exposure(self, name: str, level: Any, reference: Any) -> str:
+        """A binary exposure: ``Smoking`` for yes against no, and otherwise ``Sex (M vs F)``."""
+        texts = [self.level(name, reference), self.level(name, level)]
+        if plain_positive_level(texts) == 1:
+            return self.variable(name)
+        return f"{self.variable(name)} ({self.pair(name, level, reference)})"
+
+    def compared_groups(self, fit: FittedModel) -> str:
+        """``EP vs Deli`` for one outcome of a polytomous fit; for any other fit, nothing."""
+        if (outcomes := fit.description.outcomes) is None:
+            return ""
+        return self.pair(outcomes.coding.name, *outcomes.coding.contrast(fit.model.outcome))
 
     def setting(self, at: Iterable[tuple[str, Any]]) -> str:
         """``Sex: F; Age: 50``. An equals sign would read badly before a level such as ``<25``."""
         return "; ".join(f"{self.variable(name)}: {self.level(name, value)}" for name, value in at)
-
-
-def by_variable(given: Any, known: Iterable[str], option: str, example: str) -> dict[str, Any]:
-    """An option that maps known variables to something."""
-    if not isinstance(given, Mapping | None):
-        raise EpilogitError(f"{option} must be a dict such as {example}.")
-    known = list(known)
-    for name in given or {}:
-        if name not in known:
-            raise EpilogitError(
-                f"{option}= names {name!r}, which is not a variable here. {suggestion(name, known)}"
-            )
-    return dict(given or {})
-
-
-def own_names(given: Any, models: Sequence[CovariateProfiles]) -> Any:
-    """A dict whose keys name terms, such as ``C(race)``, with the variables' names instead."""
-    if not isinstance(given, Mapping):
-        return given
-    terms = {
-        label: profiles.sources(label)[0]
-        for profiles in models
-        for label in profiles.recipe.factors
-        if label not in profiles.variables and len(profiles.sources(label)) == 1
-    }
-    return {terms.get(name, name): value for name, value in given.items()}
 
 
 def _relevant(given: Any, known: Collection[str]) -> Any:

@@ -39,6 +39,14 @@ class Numbers:
         """A level, or a value that a variable is set to. Text stays as it is."""
         return self.localised(shown(value)) if isinstance(value, float) else shown(value)
 
+    def label(self, label: Any) -> str:
+        """The label of a row of a DataFrame, from one level of its index or from several."""
+        return self.listed(label if isinstance(label, tuple) else [label])
+
+    def listed(self, values: Iterable[Any]) -> str:
+        """Several values, with semicolons between them if the decimal point is a comma."""
+        return ("; " if self.point == "," else ", ").join(map(self.value, values))
+
     def decimal(self, x: float, digits: int) -> str:
         """Fixed decimals, unless they would show a number as zero or run to many figures.
 
@@ -69,7 +77,7 @@ class Numbers:
         values = [float(value) for value in numbers][:3]
         if math.isnan(values[0]):
             return self.undefined
-        if math.isnan(values[1]) and math.isnan(values[2]):
+        if (math.isnan(values[1]) and math.isnan(values[2])) or values[1] == values[2]:
             return f"{self.decimal(values[0], digits)} ({self.undefined})"
         finite = {value for value in values if math.isfinite(value)}
         while digits < MOST_DECIMALS:

@@ -1,6 +1,6 @@
-"""Which odds ratios of a fit are shown, and in what order. Tables and forest plots share this."""
+"""The odds ratios that a table or a forest plot asks of a fit, each under its `Key`."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from numbers import Real
@@ -8,25 +8,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epilogit.analyses.one_sided import with_one_sided
-from epilogit.data.labels import plain_positive_level
+from epilogit.analyses.crude_models import lacks_margins
+from epilogit.analyses.limit_cautions import warn_of_wald_limits
+from epilogit.analyses.one_sided import model_ratios
+from epilogit.analyses.variable_options import (
+    by_variable,
+    exposures_named,
+    has_odds_ratios,
+    own_names,
+)
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
-from epilogit.inference.intervals import ratios
-from epilogit.inference.odds_ratios import Comparison, comparisons, shown
+from epilogit.inference.odds_ratios import Comparison, comparisons
 from epilogit.inference.protocol import Linear
 from epilogit.inference.round_figures import round_comparisons, rounded
 from epilogit.inference.units import unit_of
 from epilogit.inference.wald import wald_ratios
-from epilogit.options import Limits, as_list
-from epilogit.publication.wald import warn_of_wald_limits
-from epilogit.publication.wording import Wording, by_variable, own_names
+from epilogit.options import Limits
 from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
 Setting = tuple[tuple[str, Any], ...]
 
-_LEAST_LOG, _MOST_LOG = 1e-7, 700
+_LEAST_LOG = 1e-7
+_MOST_LOG = 700
 
 
 class Kind(IntEnum):
@@ -41,14 +46,6 @@ class Kind(IntEnum):
     NONLINEAR = 6
 
 
-_TEXTS = {
-    Kind.MEDIAN: "median (IQR)",
-    Kind.TREND: "p for trend",
-    Kind.OVERALL: "p overall",
-    Kind.NONLINEAR: "p for non-linearity",
-}
-
-
 class Key(NamedTuple):
     """One line: a level, a unit or a pair of values of a variable, with its modifiers ``at``."""
 
@@ -58,21 +55,13 @@ class Key(NamedTuple):
     value: Any = None
 
 
-class Line(NamedTuple):
-    """A label, indented by ``depth`` steps. A heading has no key."""
-
-    text: str
-    depth: int
-    key: Key | None = None
-
-
 # An odds ratio, its limits and its p-value; None for a reference level.
 OddsRatios = dict[Key, np.ndarray | None]
 
 
 @dataclass(frozen=True)
-class Request:
-    """What is asked of every fit. Each answers for the variables that it has."""
+class EffectRequest:
+    """The variables, units and limits asked for. Each fit answers for the variables it has."""
 
     variables: Sequence[str]
     per: Mapping[str, Any]
@@ -92,7 +81,7 @@ class Request:
         at: Any,
         method: Limits,
         alpha: float,
-    ) -> "Request":
+    ) -> "EffectRequest":
         models = [fit.profiles for fit in fits]
         names = exposures_named(models, variables)
         if isinstance(per, Real) and len(names) == 1:
@@ -110,7 +99,9 @@ class Request:
         at = by_variable(own_names(at, models), known, "at", "{'age': [40, 60]}")
         return cls(names, per, at, method, alpha)
 
-    def at_values(self, fits: Sequence[FittedModel], values: Any, reference: Any) -> "Request":
+    def at_values(
+        self, fits: Sequence[FittedModel], values: Any, reference: Any
+    ) -> "EffectRequest":
         """With some numbers compared at chosen ``values``, against a ``reference``."""
         models = [fit.profiles for fit in fits]
         numbers = [
@@ -139,10 +130,13 @@ class Request:
     def estimates(self, fit: FittedModel, names: Iterable[str] | None = None) -> OddsRatios:
         """The odds ratios of the variables asked for, or of some of them."""
         found: OddsRatios = {}
-        for name in self.variables if names is None else names:
-            if has_odds_ratios(fit.profiles, name):
-                found |= self._of_variable(fit, name)
+        for name in self.variables_of(fit) if names is None else names:
+            found |= self._of_variable(fit, name)
         return found
+
+    def variables_of(self, fit: FittedModel) -> list[str]:
+        """The variables asked for that have odds ratios in this fit."""
+        return [name for name in self.variables if has_odds_ratios(fit.profiles, name)]
 
     def crude_estimates(
         self, fit: FittedModel, names: Sequence[str], finished: Callable[[int], object]
@@ -158,6 +152,7 @@ class Request:
             name
             for name, own in found.items()
             if profiles.variables[name].levels is not None or all(c.reference == "" for c in own)
+            if not lacks_margins(fit, name)
         ]
         rows = [np.array([one.row for one in found[name]]) for name in plain]
         effects = effects_in_submodels(fit, list(map(fit.crude_terms, plain)), rows, finished)
@@ -173,7 +168,8 @@ class Request:
         used: set[str] = set()
         for key in keys:
             used |= dict(key.at).keys()
-            used |= {key.variable} & self.per.keys() if key.kind is Kind.PAIR else set()
+            if key.kind is Kind.PAIR and key.variable in self.per:
+                used.add(key.variable)
         if unused := self.at.keys() - used:
             raise EpilogitError(
                 f"at= names {listing(unused)}, on which no odds ratio shown depends. Leave it out; "
@@ -182,7 +178,7 @@ class Request:
 
     def check_limits(self, fit: FittedModel) -> None:
         """Warn if the kind of limits does not suit the odds ratios shown."""
-        names = [name for name in self.variables if has_odds_ratios(fit.profiles, name)]
+        names = self.variables_of(fit)
         found = (one for name in names for one in self._comparisons(fit.profiles, name))
         warn_of_wald_limits(fit, found, self.method)
 
@@ -211,9 +207,9 @@ class Request:
                 at[other] = rounded(modifier, modifier.usual_values)
         variable = profiles.variables[name]
         if name in self.values or name in self.reference:
-            low, median, high = rounded(variable, variable.quartiles)
+            median = rounded(variable, variable.quartiles)[1]
             base = self.reference.get(name, median)
-            values = self.values.get(name, list(dict.fromkeys([low, median, high])))
+            values = self.values.get(name, rounded(variable, variable.usual_values))
             return comparisons(profiles, name, unit, at, values, base)
         return round_comparisons(profiles, name, unit, at)
 
@@ -221,10 +217,7 @@ class Request:
         found = self._comparisons(fit.profiles, name)
         rows = np.reshape([one.row for one in found], (len(found), fit.estimates.width))
         _check_printable(fit.estimates.effects(rows), name)
-        table = with_one_sided(
-            ratios(fit.estimates, rows, self.alpha, self.method),
-            lambda lacking: ratios(fit.estimates, rows[lacking], self.alpha, "profile"),
-        )
+        table = model_ratios(fit.estimates, rows, self.alpha, self.method)
         return self._keyed(fit.profiles, name, found, table)
 
     def _keyed(
@@ -256,99 +249,3 @@ def _check_printable(logs: Linear, name: str) -> None:
             f"The odds ratio of {name!r} is too near 1, or too far from it, to print. Choose a "
             f"unit that suits its range with per={{{name!r}: ...}}."
         )
-
-
-def has_odds_ratios(profiles: CovariateProfiles, name: str) -> bool:
-    """Whether a name is an exposure of the model, or a term made from one, such as ``log(x)``."""
-    exposed = {source for exposure in profiles.exposures for source in profiles.sources(exposure)}
-    is_term = name in profiles.variables and profiles.sources(name) != (name,)
-    return name in profiles.exposures or (is_term and exposed.issuperset(profiles.sources(name)))
-
-
-def exposures_named(models: Sequence[CovariateProfiles], given: Any) -> list[str]:
-    """The variables with odds ratios that the user means; with None, all of them."""
-    names = [name for profiles in models for name in profiles.exposures] if given is None else []
-    for name in [] if given is None else as_list(given):
-        errors = []
-        for profiles in models:
-            try:
-                names += [variable.name for variable in profiles.exposures_of(name)]
-            except EpilogitError as error:
-                errors.append(error)
-        if len(errors) == len(models):
-            raise errors[-1]
-    if not names:
-        raise EpilogitError("There is no odds ratio to show. Give a variable of the model.")
-    return list(dict.fromkeys(names))
-
-
-def merged(orders: Iterable[Iterable[Key]]) -> list[Key]:
-    """The keys of several fits. One that is new goes before the next that its own fit shares."""
-    keys: list[Key] = []
-    for order in orders:
-        waiting: list[Key] = []
-        seen = set(keys)
-        for key in order:
-            if key not in seen:
-                waiting.append(key)
-            elif waiting:
-                place = keys.index(key)
-                keys[place:place], waiting = waiting, []
-        keys += waiting
-    return keys
-
-
-def lines(
-    variables: Sequence[str],
-    keys: Sequence[Key],
-    wording: Wording,
-    references: Collection[Key] | None = None,
-) -> Iterator[Line]:
-    """A heading for each variable and for each setting of its modifiers, and their lines.
-
-    Given the ``references``, a variable with a single odds ratio takes a single line.
-    """
-    for name in variables:
-        own = [key for key in keys if key.variable == name]
-        if references is not None and (line := _single_line(own, references, wording)):
-            yield line
-            continue
-        yield Line(wording.variable(name), 0)
-        # The tests of a curve are over all the settings, and so stand above them.
-        for at in dict.fromkeys([(), *(key.at for key in own)]):
-            if at:
-                yield Line(wording.setting(at), 1)
-            for key in sorted((key for key in own if key.at == at), key=lambda key: key.kind):
-                yield Line(_text(key, wording), 1 + bool(at), key)
-
-
-def common_references(fits: Iterable[OddsRatios]) -> set[Key]:
-    """The levels that are the reference in every fit that has them."""
-    every = [(key, numbers is None) for fit in fits for key, numbers in fit.items()]
-    return {key for key, _ in every} - {key for key, is_reference in every if not is_reference}
-
-
-def _single_line(keys: Sequence[Key], references: Collection[Key], wording: Wording) -> Line | None:
-    """``Smoking`` for yes against no; otherwise ``Sex (M vs F)``, or ``Age, per 10``."""
-    estimated = [key for key in keys if key not in references]
-    if len(estimated) != 1 or len(keys) > 2 or any(key.at for key in keys):
-        return None
-    (key,) = estimated
-    label, text = wording.variable(key.variable), _text(key, wording)
-    if key.kind is not Kind.LEVEL:
-        return Line(f"{wording.in_sentence(key.variable)}, {text}", 0, key)
-    for base in set(keys) - {key}:
-        against = _text(base, wording)
-        is_plain = plain_positive_level([against, text]) == 1
-        return Line(label if is_plain else f"{label} ({text} vs {against})", 0, key)
-    return None
-
-
-def _text(key: Key, wording: Wording) -> str:
-    if key.kind is Kind.LEVEL:
-        return wording.level(key.variable, key.value)
-    if key.kind is Kind.PAIR:
-        return " vs ".join(map(shown, dict.fromkeys(key.value)))
-    if key.kind is Kind.SLOPE:
-        return wording.unit(key.variable, key.value)
-    return _TEXTS[key.kind]

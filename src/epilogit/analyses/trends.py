@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from epilogit.analyses.variable_options import exposures_named
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate, TestResult
 from epilogit.inference.odds_ratios import comparisons, odds_ratio_table
 from epilogit.inference.trend import Trend, level_order
 from epilogit.options import AnyTest
-from epilogit.publication.outline import exposures_named
 from epilogit.results.fitted import FittedModel
 from epilogit.results.trend import trend_of
 

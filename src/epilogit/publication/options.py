@@ -1,0 +1,75 @@
+"""The options of `report` and `plot.forest`, as one value that an adapter reads."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from epilogit.publication.effect_table import EffectColumn
+from epilogit.publication.wording import Language, Wording, english
+
+# An option that a kind of result does not take is refused, in this order.
+OPTIONAL = (
+    *("variables", "per", "at", "crude", "trend", "values", "reference", "compact"),
+    *("method", "pooled", "alpha", "labels", "levels", "counts", "pvalues"),
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves the choice to the adapter. ``is_figure`` asks for the rows of a forest plot."""
+
+    variables: Any = None
+    per: Any = None
+    at: Any = None
+    crude: bool | None = None
+    trend: Any = None
+    values: Any = None
+    reference: Any = None
+    compact: bool | None = None
+    method: str | None = None
+    pooled: str | None = None
+    alpha: float | None = None
+    labels: Any = None
+    levels: Any = None
+    counts: bool | None = None
+    pvalues: bool | None = None
+    digits: int = 2
+    is_figure: bool = False
+    language: Language = field(default_factory=english)
+
+    @property
+    def alpha_or_default(self) -> float:
+        return 0.05 if self.alpha is None else self.alpha
+
+    @property
+    def has_counts(self) -> bool:
+        return self.counts is None or bool(self.counts)
+
+    def wording(
+        self, known: Mapping[str, Sequence[Any]], of_data: Mapping[str, str] | None = None
+    ) -> Wording:
+        """The names of the ``known`` variables and levels, which the data may have labelled."""
+        return Wording(known, self.labels, self.levels, of_data, self.language)
+
+    def effect_column(self, title: str, alpha: float | None, group: str = "") -> EffectColumn:
+        """A column of estimates under the phrase ``columns.<title>``, with p-values if asked."""
+        words = self.language.say(f"columns.{title}")
+        limits = self.language.limits_title(alpha)
+        return EffectColumn("effect", words, limits, group, bool(self.pvalues))
+
+    def count_columns(self, detail: str = "", others: str = "controls") -> list[EffectColumn]:
+        """The columns of the cases and of the ``others``, above the phrase ``columns.<detail>``."""
+        say = self.language.say
+        words = say(f"columns.{detail}") if detail else ""
+        return [EffectColumn("count", say(f"columns.{side}"), words) for side in ("cases", others)]
+
+    def share_columns(
+        self, totals: Sequence[float], others: str = "controls", has_shares: bool = True
+    ) -> list[EffectColumn]:
+        """The columns of the cases and of the ``others``, each with its total."""
+        columns = self.count_columns(others=others)
+        for column, total in zip(columns, totals, strict=True):
+            column.total = total
+            if has_shares:
+                column.title = self.language.say("columns.shares", group=column.title)
+        return columns

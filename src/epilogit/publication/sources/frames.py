@@ -1,0 +1,196 @@
+"""Deviance tables, the steps of a selection, and any other DataFrame of results."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epilogit.errors import EpilogitError, listing
+from epilogit.publication.effect_table import (
+    Cell,
+    Effect,
+    EffectColumn,
+    EffectRow,
+    EffectTable,
+    Note,
+    Number,
+    PValue,
+    Words,
+    heading,
+)
+from epilogit.publication.options import Options
+from epilogit.publication.wording import Wording
+from epilogit.publication.wording.footnotes import LimitsNote, Sign
+from epilogit.results.selection import Selection
+from epilogit.wrapper import unwrap
+
+_RATIO = ["odds_ratio", "ci_low", "ci_high"]
+_CUMULATIVE = ("cumulative", "cumulative_df", "cumulative_pvalue")
+_COUNTS = ("cumulative_df", "df", "df_resid")
+_LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
+_NAMES = ("term", "variable")
+_HEADINGS = ("outcome", "model", "variable")
+
+
+def selection_table(selection: Selection, options: Options) -> EffectTable:
+    """The steps, after the chosen model and the rule that chose it."""
+    table = frame_table(selection.steps, options)
+    facts = [
+        f"{name}: {value}." if name[-1].isalpha() else f"{name} {value}."
+        for name, value in unwrap(selection)
+    ]
+    return replace(table, footnote=[[*facts, *table.footnote[0]]])
+
+
+def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
+    """Each column in the format that suits it, and an estimate in one cell with its limits."""
+    if options.is_figure:
+        return _forest_table(frame, options)
+    if frame.empty:
+        raise EpilogitError("The table is empty, so there is nothing to report.")
+    parts = _parts(frame)
+    terms = [str(value) for name, values in parts if name in _NAMES for value in values]
+    factors = [name for term in terms for part in term.split(":") for name in _names(part)]
+    wording = options.wording(dict.fromkeys([*terms, *factors], ()))
+    words = [(name, values) for name, values in parts if _is_words(name, values)]
+    numbers = [(name, values) for name, values in parts if not _is_words(name, values)]
+    rows = []
+    for position in range(len(frame)):
+        labels = [_label(name, values[position], wording) for name, values in words]
+        rows.append(EffectRow(labels, {}))
+    columns = []
+    while numbers:
+        name, values = numbers.pop(0)
+        group = wording.say("frames.cumulative_group") if name in _CUMULATIVE else ""
+        column = EffectColumn("other", _title(name, wording), group=group)
+        cells: Sequence[Cell]
+        if [other for other, _ in numbers[:2]] == _RATIO[1:]:
+            table = np.array([values, numbers.pop(0)[1], numbers.pop(0)[1]], float).T
+            cells = [_effect(name, row) for row in table]
+            column.role = "effect"
+            column.detail = wording.language.limits_title(frame.attrs.get("alpha"))
+        else:
+            cells = [_number(name, value, options.digits, wording) for value in values]
+        columns.append(column)
+        for row, cell in zip(rows, cells, strict=True):
+            row.cells[column] = cell
+    given = frame.attrs.get("notes", ())
+    notes: list[str | Note] = [given] if isinstance(given, str) else list(given)
+    if "method" in frame.attrs and any(column.role == "effect" for column in columns):
+        notes.append(LimitsNote(frame.attrs["method"]))
+    titles = [_title(name, wording) for name, _ in words]
+    title = str(frame.attrs.get("title", ""))
+    return EffectTable(title, titles, columns, rows, wording, [[*notes, *Sign]])
+
+
+def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
+    """The odds ratios alone, under a heading for each outcome, model or variable."""
+    if lacking := [name for name in _RATIO if name not in frame]:
+        raise EpilogitError(f"A forest plot needs the columns {listing(lacking)} in the table.")
+    numbers = frame[_RATIO].apply(pd.to_numeric, errors="coerce")
+    has_text = (numbers.isna() & frame[_RATIO].notna()).any(axis=None)
+    if frame.empty or has_text or (numbers < 0).any(axis=None):
+        raise EpilogitError(f"{listing(_RATIO)} must hold ratios of 0 or more, not their logs.")
+    wording = options.wording(dict.fromkeys(frame.get("variable", ()), ()))
+    alpha = frame.attrs.get("alpha")
+    column = options.effect_column("ratio", alpha)
+    rows = []
+    last = ""
+    records = frame.to_dict("records")
+    for index, record, values in zip(frame.index, records, numbers.to_numpy(float), strict=True):
+        present = {name: value for name, value in record.items() if not _is_missing(value)}
+        groups = [present.pop(name) for name in _HEADINGS if name in present]
+        title = ": ".join(map(wording.variable, groups))
+        text = _row_text(present, wording)
+        is_indented = bool(text and title)
+        if is_indented and title != last:
+            rows.append(heading(title))
+        label = text or title or wording.numbers.label(index)
+        rows.append(EffectRow([label], {column: _effect("odds_ratio", values)}, int(is_indented)))
+        last = title
+    return EffectTable("", [""], [column], rows, wording, alpha=alpha)
+
+
+def _row_text(record: dict[Any, Any], wording: Wording) -> str:
+    """The comparison in a row of odds ratios; in any other row, its text columns."""
+    if "level" not in record:
+        crossed = ("level_a", "level_b")
+        texts = [v for name, v in record.items() if isinstance(v, str) or name in crossed]
+        return wording.numbers.label(tuple(texts))
+    text = wording.numbers.value(record["level"])
+    if record.get("reference", "") != "":
+        text = wording.pair("", record["level"], record["reference"])
+    return wording.say("rows.at", row=text, setting=record["at"]) if record.get("at") else text
+
+
+def _parts(frame: pd.DataFrame) -> list[tuple[Any, list[Any]]]:
+    """Each column's name and values, after any index that has a meaning."""
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        names = [name or "" for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    parts = []
+    for position, name in enumerate(frame.columns):
+        values = frame.iloc[:, position].tolist()
+        if name != "at" or not all(_is_missing(value) or value == "" for value in values):
+            parts.append((name, values))
+    return parts
+
+
+def _effect(name: Any, numbers: np.ndarray) -> Effect:
+    estimate, low, high = map(float, numbers)
+    if name != "odds_ratio":
+        return Effect(estimate, low, high, measure="")
+    effect = Effect(estimate, low, high)
+    return Effect.of(None) if estimate == 1 and not effect.has_limits else effect
+
+
+def _title(name: Any, wording: Wording) -> str:
+    if isinstance(name, tuple):
+        return " ".join(map(str, name)).strip()
+    return wording.language.name("frames", str(name))
+
+
+def _is_missing(value: Any) -> bool:
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
+
+
+def _is_words(name: Any, values: list[Any]) -> bool:
+    return name in _LEVELS or not all(
+        _is_missing(value) or (isinstance(value, Real) and not isinstance(value, bool))
+        for value in values
+    )
+
+
+def _names(factor: str) -> list[str]:
+    """What a label for a factor may be filed under: ``C(race)``, or ``race``."""
+    return [factor, *re.findall(r"^C\(([^,()]+)[,)]", factor)]
+
+
+def _label(name: Any, value: Any, wording: Wording) -> str:
+    """A value as text. A term takes its own label, or else those of its factors."""
+    text = "" if _is_missing(value) else wording.numbers.value(value)
+    if name not in _NAMES:
+        return text
+    parts = text.split(":")
+    named = [
+        next((wording.variable(n) for n in _names(part) if wording.variable(n) != n), part)
+        for part in parts
+    ]
+    if wording.variable(text) != text or named == parts:
+        return wording.variable(text)
+    return " × ".join(named)
+
+
+def _number(name: Any, value: Any, digits: int, wording: Wording) -> Cell:
+    if _is_missing(value):
+        return Words("")
+    if str(name).endswith("pvalue"):
+        return PValue(value)
+    if isinstance(value, int) or (name in _COUNTS and math.isfinite(value) and value % 1 == 0):
+        return Words(wording.numbers.fixed(value, 0))
+    return Number(value) if value else Words(wording.numbers.fixed(0, digits))

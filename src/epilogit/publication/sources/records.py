@@ -1,0 +1,79 @@
+"""Reading the table of a scan or of subgroups, which a user may have edited, joined or saved."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from epilogit.analyses.one_sided import model_fallback
+from epilogit.errors import EpilogitError
+from epilogit.publication.effect_table import Cell, EffectColumn, Note, Number
+from epilogit.publication.options import Options
+from epilogit.publication.wording import Wording
+from epilogit.publication.wording.footnotes import LimitsNote
+from epilogit.result_frames import RecordState, record_state
+from epilogit.results.facts import ModelFacts
+
+Row = dict[Any, Any]
+_TEXTS = ("by", "group", "level", "reference", "at", "note", "note_codes", "unit")
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """A table's rows, with what is left of its record in ``attrs``."""
+
+    rows: list[Row]
+    attrs: Mapping[Any, Any]
+    state: RecordState
+    model: ModelFacts | None
+
+    @classmethod
+    def read(cls, frame: pd.DataFrame) -> Self:
+        """A file gives empty text back as missing. Here it is empty again."""
+        if frame.empty:
+            raise EpilogitError("The table is empty, so there is nothing to show.")
+        rows = frame.to_dict("records")
+        for row in rows:
+            row.update({name: "" for name in _TEXTS if pd.isna(row.get(name))})
+        stored = frame.attrs.get("model")
+        model = ModelFacts.from_dict(stored) if stored else None
+        return cls(rows, frame.attrs, record_state(frame), model)
+
+    def wording(self, levels: Mapping[str, Sequence[Any]], options: Options) -> Wording:
+        """Names for the variables that have these ``levels``, and for those of the model."""
+        known: dict[str, list[Any]] = {}
+        if self.model:
+            known = {name: [] for name in self.model.columns}
+        known |= {name: list(dict.fromkeys(values)) for name, values in levels.items()}
+        return options.wording(known, self.attrs.get("labels"))
+
+    def state_note(self, wording: Wording) -> str:
+        """What the footnote must say if an edit has lost or outdated the record."""
+        if self.model is None:
+            return wording.say("record.joined" if self.state == "joined" else "record.lost")
+        return wording.say("record.edited") if self.state == "edited" else ""
+
+    def limits_note(self, has_pvalues: bool) -> Iterator[Note]:
+        """The method of the limits, if it is still known."""
+        if method := self.attrs.get("method"):
+            is_exact = "estimator" in self.rows[0]
+            yield LimitsNote(method, model_fallback(method), has_pvalues, is_exact)
+
+    def ratio_column(self, options: Options) -> EffectColumn:
+        """The column of odds ratios, which are called adjusted only if that is known."""
+        return options.effect_column(self.ratio_title, self.attrs.get("alpha"))
+
+    @property
+    def ratio_title(self) -> str:
+        return "adjusted" if self.model and self.model.covariates else "ratio"
+
+    def e_value_columns(self, wording: Wording) -> dict[str, EffectColumn]:
+        """The columns that ``bias.e_value`` added, by name."""
+        names = [name for name in ("e_value", "e_value_limit") if name in self.rows[0]]
+        return {name: EffectColumn("other", wording.say(f"frames.{name}")) for name in names}
+
+
+def numbers_in(row: Row, columns: Mapping[str, EffectColumn]) -> dict[EffectColumn, Cell]:
+    """The cells of a row in these named columns."""
+    return {column: Number(row[name]) for name, column in columns.items()}

@@ -1,0 +1,162 @@
+"""The table of a scan: a row for each exposure, with its counts, odds ratio, p and q."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+
+from epilogit.analyses.notes import Separated
+from epilogit.cautions import from_json
+from epilogit.errors import EpilogitError
+from epilogit.inference.intervals import RATIO_COLUMNS
+from epilogit.publication.effect_table import (
+    Count,
+    Effect,
+    EffectColumn,
+    EffectRow,
+    EffectTable,
+    Note,
+    PValue,
+)
+from epilogit.publication.options import Options
+from epilogit.publication.sources.records import Row, StoredTable, numbers_in
+from epilogit.publication.wording import Wording
+from epilogit.publication.wording.footnotes import Sign
+from epilogit.publication.wording.models import ModelNote, describe_caution
+
+_COLUMNS = {"variable", "level", "reference", "at", *RATIO_COLUMNS, "qvalue", "note"}
+_COLUMNS |= {"cases", "controls", "exposed_cases", "exposed_controls"}
+_MOST_IN_A_FOREST = 200
+_ONE_UNIT = "per 1"
+
+
+def is_scan(source: Any) -> bool:
+    """Whether this has the columns of `scan`. It may have been sorted, filtered or stored."""
+    return isinstance(source, pd.DataFrame) and set(source.columns) >= _COLUMNS
+
+
+def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
+    """The counts and the p-values are shown unless they are turned off."""
+    if options.is_figure and len(frame) > _MOST_IN_A_FOREST:
+        raise EpilogitError(
+            f"This scan has {len(frame):,} rows, and a forest plot takes {_MOST_IN_A_FOREST}. "
+            "Choose some, as in table.nsmallest(20, 'pvalue'), or draw all with plot.volcano."
+        )
+    has_pvalues = options.pvalues is None or bool(options.pvalues)
+    stored = StoredTable.read(frame)
+    wording = _wording(stored, options)
+    say = wording.say
+    counts = options.count_columns("exposed_share" if frame["exposed_cases"].notna().any() else "")
+    ratio = stored.ratio_column(replace(options, pvalues=has_pvalues))
+    qvalue = EffectColumn("other", say("columns.q"))
+    e_values = stored.e_value_columns(wording)
+    rows = []
+    for row, name in zip(stored.rows, _names(stored, wording), strict=True):
+        cells = numbers_in(row, e_values)
+        cells[ratio] = Effect.of([row[column] for column in RATIO_COLUMNS])
+        cells[qvalue] = PValue(row["qvalue"])
+        for column, side in zip(counts, ("cases", "controls"), strict=True):
+            exposed = row[f"exposed_{side}"]
+            cells[column] = Count(exposed, row[side], "fraction and share")
+            if pd.isna(exposed):
+                cells[column] = Count(row[side])
+        rows.append(EffectRow([name], cells))
+    columns = [*counts, ratio, qvalue] if has_pvalues else [*counts, ratio]
+    columns += e_values.values()
+    methods: list[str | Note] = [*stored.limits_note(has_pvalues)]
+    if has_pvalues:
+        methods += _qvalue_notes(stored, wording)
+    footnote = [
+        [*_model_notes(stored, wording), stored.state_note(wording)],
+        [*_remarks(stored, wording), *stored.attrs.get("notes", ())],
+        [*methods, say("abbreviations.ratios"), *Sign],
+    ]
+    title = say(f"scan.title.{stored.ratio_title}")
+    alpha = stored.attrs.get("alpha")
+    return EffectTable(title, [say("columns.exposure")], columns, rows, wording, footnote, alpha)
+
+
+def short_names(frame: pd.DataFrame, options: Options) -> list[str]:
+    """The name of each row of a scan, without a unit of 1."""
+    stored = StoredTable.read(frame)
+    return list(_names(stored, _wording(stored, options), omitted_unit=_ONE_UNIT))
+
+
+def _wording(stored: StoredTable, options: Options) -> Wording:
+    levels: dict[str, list[Any]] = defaultdict(list)
+    for row in stored.rows:
+        levels[row["variable"]] += (
+            [] if row["reference"] == "" else [row["reference"], row["level"]]
+        )
+    return stored.wording(levels, options)
+
+
+def _names(stored: StoredTable, wording: Wording, omitted_unit: str = "") -> Iterator[str]:
+    """``Beer``, ``Sex (M vs F)`` or ``Age, per 1``: names that can stand alone in any order."""
+    lines = Counter(row["variable"] for row in stored.rows)
+    for row in stored.rows:
+        name = row["variable"]
+        text = wording.variable(name)
+        if row["reference"] == "":
+            unit = row["unit"] or str(row["level"])
+            if unit not in ("", omitted_unit):
+                text += f", {unit}"
+        elif _is_joint(row) or lines[name] > 1:
+            text += f" ({wording.pair(name, row['level'], row['reference'])})"
+        else:
+            text = wording.exposure(name, row["level"], row["reference"])
+        yield wording.say("rows.at", row=text, setting=row["at"]) if row["at"] else text
+
+
+def _is_joint(row: Row) -> bool:
+    """Whether the row's q is from a test of several coefficients."""
+    return bool(row.get("df", 1) > 1)
+
+
+def _model_notes(stored: StoredTable, wording: Wording) -> Iterator[Note]:
+    if stored.model:
+        design = [] if stored.model.sets is None else [wording.say("scan.matched")]
+        yield ModelNote(stored.model, stored.attrs.get("method", ""), "scan", design)
+
+
+def _remarks(stored: StoredTable, wording: Wording) -> Iterator[str]:
+    """Each note once, after the exposures that have it."""
+    exposures: dict[str, dict[str, None]] = defaultdict(dict)
+    for row in stored.rows:
+        if note := _note(row, wording):
+            exposures[note][wording.in_sentence(row["variable"])] = None
+    for note, names in exposures.items():
+        text = note[0].lower() + note[1:] if note[1:2].islower() else note
+        yield f"{wording.join(names)}: {text}"
+
+
+def _note(row: Row, wording: Wording) -> str:
+    """A row's cautions, or its note as the user rewrote it. The signs explain separation."""
+    try:
+        cautions = from_json(row["note_codes"])
+    except ValueError:
+        cautions = []
+    if " ".join(one.message() for one in cautions) != row["note"]:
+        return str(row["note"])
+    return " ".join(
+        describe_caution(one.code, asdict(one), one.message(), wording)
+        for one in cautions
+        if not isinstance(one, Separated)
+    )
+
+
+def _qvalue_notes(stored: StoredTable, wording: Wording) -> Iterator[str]:
+    """What the q-values allow for, and which of them are not of their row's own p-value."""
+    tested = stored.attrs.get("tested")
+    if stored.state == "joined":
+        yield wording.say("scan.q_within_each")
+    else:
+        yield wording.say("scan.q_over", count=tested) if tested else wording.say("scan.q")
+    lines = Counter(row["variable"] for row in stored.rows)
+    joint = [row["variable"] for row in stored.rows if _is_joint(row)]
+    if any(lines[name] > 1 for name in joint):
+        yield wording.say("scan.q_of_lines")
+    if alone := [wording.in_sentence(name) for name in joint if lines[name] == 1]:
+        yield wording.say("scan.q_of_term", exposures=wording.join(alone))

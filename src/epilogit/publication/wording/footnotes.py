@@ -1,0 +1,75 @@
+"""The one writer of footnotes, and the notes that depend on what a table's cells show."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from epilogit.publication.effect_table import Effect, EffectTable, Number, PValue, Words
+from epilogit.publication.wording.numbers import ABSENT
+
+NOT_IN_MODEL = Words(ABSENT)
+
+
+def write_footnote(table: EffectTable) -> list[str]:
+    """The paragraphs of a table's footnote."""
+    paragraphs = []
+    for notes in table.footnote:
+        sentences: list[str] = []
+        for note in notes:
+            sentences += [note] if isinstance(note, str) else note.sentences(table)
+        paragraphs.append(" ".join(filter(None, sentences)))
+    return [paragraph for paragraph in paragraphs if paragraph]
+
+
+@dataclass(frozen=True)
+class LimitsNote:
+    """The ``method`` of the limits. ``fallback`` gave any that are one-sided.
+
+    ``is_exact_model`` adds which estimates go with a model's exact or mid-P limits.
+    """
+
+    method: str
+    fallback: str = ""
+    has_pvalues: bool = False
+    is_exact_model: bool = False
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        language = table.wording.language
+        effects = table.effects()
+        key = "limits.with_pvalues" if self.has_pvalues else "limits.alone"
+        if self.fallback and any(one.is_unbounded and one.has_limits for one in effects):
+            key += "_and_fallback"
+        method = language.name("methods", self.method)
+        yield language.say(key, method=method, fallback=language.name("methods", self.fallback))
+        if self.is_exact_model:
+            is_open = any(one.low == 0 or one.high == math.inf for one in effects)
+            yield language.say("limits.exact_or_median" if is_open else "limits.exact")
+
+
+class Sign(Enum):
+    """A sign that the footnote explains if a cell uses it. Each value is a phrase of ``signs``."""
+
+    UNDEFINED = "undefined"
+    ABSENT = "absent"
+    UNBOUNDED = "unbounded"
+    FIXED = "fixed"
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        if any(self in _signs_of(cell, column.has_pvalues) for column, cell in table.cells()):
+            yield table.wording.say(f"signs.{self.value}", sign=table.wording.numbers.undefined)
+
+
+def _signs_of(cell: object, has_pvalue: bool) -> Iterator[Sign]:
+    if cell is NOT_IN_MODEL:
+        yield Sign.ABSENT
+    if isinstance(cell, PValue | Number) and math.isnan(cell.value):
+        yield Sign.UNDEFINED
+    if not isinstance(cell, Effect) or cell.is_reference:
+        return
+    if cell.is_fixed:
+        yield Sign.FIXED
+    elif any(map(math.isnan, cell.numbers)) or (has_pvalue and math.isnan(cell.pvalue)):
+        yield Sign.UNDEFINED
+    if cell.is_unbounded:
+        yield Sign.UNBOUNDED

@@ -1,0 +1,191 @@
+"""What a footnote says of a model. A fit, a scan and a table of subgroups are all worded here."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from epilogit.options import is_exact
+from epilogit.publication.effect_table import EffectTable
+from epilogit.publication.wording.names import Wording
+from epilogit.results.facts import Excluded, ImputationFacts, ModelFacts
+from epilogit.results.forms import Form
+
+
+@dataclass(frozen=True)
+class ModelNote:
+    """A model's subjects, covariates, variance, exclusions and cautions.
+
+    ``use`` says what the model was fitted for, and ``design`` holds the sentences on that use.
+    ``limits`` is the method of the limits shown. ``title`` names one of several fits.
+    """
+
+    facts: ModelFacts
+    limits: str
+    use: Literal["fit", "scan", "subgroups"] = "fit"
+    design: Sequence[str] = ()
+    title: str = ""
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        wording = table.wording
+        facts = self.facts
+        if self.title:
+            yield f"{self.title}:"
+        yield from self._opening(wording)
+        yield from self.design
+        if facts.aliased:
+            terms = dict.fromkeys(_term(names, wording) for names in facts.aliased)
+            key = "model.aliased" if facts.sets is None else "model.aliased_in_sets"
+            yield wording.say(key, terms=wording.join(terms))
+        if facts.has_offset:
+            yield wording.say("model.offset")
+        if facts.is_weighted:
+            yield wording.say("model.weighted" if self.use == "fit" else "model.weighted_counts")
+        if facts.variance != "model":
+            clusters = _names(facts.clusters, wording) if facts.clusters else ""
+            yield wording.say(f"variances.{facts.variance}", clusters=clusters)
+        if facts.imputation and self.use == "fit":
+            yield from _imputation(facts.imputation, wording)
+        elif facts.imputation:
+            yield wording.say("imputation.each_model", count=facts.imputation.m)
+        if self.use != "scan":  # Each exposure of a scan has its own rows.
+            yield from ExclusionNote(facts.excluded).sentences(table)
+        for caution in facts.cautions:
+            yield describe_caution(wording=wording, **caution)
+
+    def _opening(self, wording: Wording) -> Iterator[str]:
+        facts = self.facts
+        say = wording.say
+        model = self._model_name(wording)
+        covariates = [_with_form(name, form, wording) for name, form in facts.covariates.items()]
+        if self.use != "fit":
+            if not covariates:
+                yield say(f"{self.use}.unadjusted", model=model)
+                return
+            adjustment = self._with_products(covariates, wording)
+            yield say(f"{self.use}.adjusted", model=model, covariates=adjustment)
+            return
+        subjects = {
+            "cases": say("counted.cases", count=facts.cases),
+            "controls": say("counted.controls", count=facts.controls),
+        }
+        if facts.sets is None:
+            yield say("model.subjects", model=model, **subjects)
+        else:
+            yield say("model.subjects_in_sets", count=facts.sets, model=model, **subjects)
+        yield from self._groups(wording)
+        if len(covariates) == 1:
+            yield say("model.alone", variable=covariates[0])
+        elif facts.is_retrospective:
+            adjustment = self._with_products(covariates[1:], wording)
+            yield say("model.retrospective", exposure=covariates[0], covariates=adjustment)
+        else:
+            yield say("model.adjusted", covariates=self._with_products(covariates, wording))
+
+    def _model_name(self, wording: Wording) -> str:
+        facts = self.facts
+        model = wording.language.name("models", facts.title)
+        if facts.weighting is not None:
+            how = {"logits": facts.method, "weights": facts.weighting}
+            return wording.say("model.least_squares", model=model, **how)
+        # Exact results are the same whichever way the model was fitted.
+        if facts.penalty is None or is_exact(self.limits):
+            return model
+        return wording.say(
+            f"penalties.{facts.penalty['code']}", model=model, **facts.penalty["arguments"]
+        )
+
+    def _with_products(self, covariates: list[str], wording: Wording) -> str:
+        products = dict.fromkeys(_term(names, wording) for names in self.facts.products)
+        listed = wording.join(covariates)
+        if not products:
+            return listed
+        crossed = wording.join(products)
+        return wording.say("model.products", len(products), covariates=listed, products=crossed)
+
+    def _groups(self, wording: Wording) -> Iterator[str]:
+        groups = self.facts.groups
+        if groups is None:
+            return
+        baseline, *others = (wording.level(groups.name, level) for level in groups.levels)
+        if groups.is_baseline_case:
+            key = "model.control_groups"
+        else:
+            key = "model.case_groups" if self.facts.sets is None else "model.matched_case_groups"
+        yield wording.say(key, baseline=baseline, others=wording.join(others))
+
+
+@dataclass(frozen=True)
+class ExclusionNote:
+    """The one sentence on who was left out, and why."""
+
+    excluded: Excluded
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        excluded = self.excluded
+        wording = table.wording
+        say = wording.say
+        if not excluded.columns:
+            if excluded.unmatched:
+                yield say("excluded.unmatched", count=excluded.unmatched)
+            return
+        roles = dict.fromkeys(excluded.sets, say("excluded.the_set"))
+        roles[excluded.outcome] = say("excluded.the_outcome")
+        names = dict.fromkeys(roles.get(n) or wording.in_sentence(n) for n in excluded.columns)
+        subjects = say("excluded.uncounted")
+        if excluded.incomplete is not None:
+            subjects = say("counted.subjects", count=excluded.incomplete)
+        missing = {"subjects": subjects, "columns": wording.join(names, "or")}
+        if excluded.unmatched:
+            yield say("excluded.incomplete_and_unmatched", excluded.unmatched, **missing)
+        else:
+            yield say("excluded.incomplete", None, **missing)
+
+
+def describe_caution(
+    code: str, arguments: Mapping[str, Any], message: str, wording: Wording
+) -> str:
+    """A caution in the catalogue's words. One that the catalogue lacks keeps its own message."""
+    key = f"cautions.{code}"
+    return wording.say(key, **arguments) if wording.language.has(key) else message
+
+
+def _names(names: Sequence[str], wording: Wording) -> str:
+    return wording.join(map(wording.in_sentence, names))
+
+
+def _term(names: Sequence[str], wording: Wording) -> str:
+    """A term by the names of its variables: ``race by smoking``."""
+    return f" {wording.say('words.by')} ".join(map(wording.in_sentence, names))
+
+
+def _with_form(name: str, form: Form | None, wording: Wording) -> str:
+    """A variable and how it enters the model, since a line and a curve adjust differently."""
+    if form is None:
+        return wording.in_sentence(name)
+    knots = wording.join(wording.numbers.measurements(form.knots)) if form.knots else ""
+    parts = [wording.say(f"forms.{part}") for part in form.parts]
+    terms = f" {wording.say('words.and')} ".join(parts)
+    words = wording.say(f"forms.{form.kind}", size=form.size, knots=knots, terms=terms)
+    return wording.in_sentence(name, words)
+
+
+def _imputation(imputed: ImputationFacts, wording: Wording) -> Iterator[str]:
+    say = wording.say
+    if imputed.iterations is None:
+        yield say("imputation.elsewhere", count=imputed.m)
+        return
+    if not imputed.filled:
+        yield say("imputation.nothing")
+        return
+    filled = [
+        say("imputation.column", count=gaps, name=wording.in_sentence(name))
+        for name, gaps in imputed.filled.items()
+    ]
+    yield say(
+        "imputation.with_auxiliary" if imputed.auxiliary else "imputation.chained",
+        count=imputed.m,
+        columns=", ".join(filled),
+        iterations=say("counted.iterations", count=imputed.iterations),
+        auxiliary=", ".join(map(wording.in_sentence, imputed.auxiliary)),
+    )
+    yield say("imputation.pooled")
