@@ -93,6 +93,7 @@ CALLS = {
     "scan": lambda d: el.scan("y ~ 1", d.assign(age=d["age"].replace(50, 50.5)), exposures=["age"]),
     "subgroups": lambda d: el.subgroups("y ~ age", d, exposure="age", by="ate"),
     "person-time": lambda d: el.measures.incidence_rate(d["y"], d["age"]),
+    "table_one": lambda d: el.table_one(d, outcome="y", variables=["age", "ate"]),
     "categorise": lambda d: el.categorise(d["age"]),
     "roc": lambda d: el.diagnostic.roc(d["y"], d["age"]),
 }

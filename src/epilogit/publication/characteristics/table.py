@@ -11,6 +11,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.levels import MOST_LEVELS
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.data.roles import Roles
 from epilogit.errors import EpilogitError, counted, listing, suggestion
 from epilogit.options import as_list, check_choice
@@ -122,6 +123,9 @@ def table_one(
                 f"{suggestion(name, names)}"
             )
     described = [read_characteristic(frame, name, subjects.rows, codes) for name in names]
+    for variable in described:
+        if variable.levels is None and not (variable.is_date or variable.is_duration):
+            check_missing_codes(variable.name, variable.values, subjects.counts)
     known = {response[0]: subjects.levels} if subjects.levels else {}
     known |= {variable.name: variable.levels or () for variable in described}
     wording = Wording(known, labels, levels, frame.labels)
