@@ -16,6 +16,7 @@ from epilogit.likelihood.stacked import (
     is_stackable,
 )
 from epilogit.models.base import Solution
+from epilogit.models.nesting import solver_design
 from epilogit.solver.newton import tolerance_of
 from epilogit.solver.stacked import climb_together
 
@@ -44,8 +45,11 @@ class AddedColumns:
     """Adds numeric columns to the fit of `logit` or `conditional_logit`, ``at_once`` at a time."""
 
     def __init__(self, solution: Solution) -> None:
-        model, self._fit, sample = solution.model, solution.estimates, solution.model.sample
-        self._sample, self._z = sample, model.solver_design(solution.estimates.coordinates).T
+        model = solution.model
+        self._fit = solution.estimates
+        sample = solution.model.sample
+        self._sample = sample
+        self._z = solver_design(model, solution.estimates.coordinates).T
         self.at_once = max(_CACHED_VALUES // (len(sample) * (len(self._z) + 1)), 1)
         # Knots and centres are learnt from the rows, so they hold only where none is missing.
         self._needs_all_rows = any(factor.state for factor in model.recipe.factors.values())
@@ -96,7 +100,8 @@ class AddedColumns:
 
     def _maximised(self, columns: np.ndarray) -> np.ndarray:
         """The last coefficient of each model, and its standard error."""
-        parts, objective = self._choices(columns), self._fit.objective
+        parts = self._choices(columns)
+        objective = self._fit.objective
 
         def evaluate(models: np.ndarray, thetas: np.ndarray) -> Stack:
             own = parts if len(models) == len(columns) else [_of(p, models) for p in parts]
@@ -111,8 +116,11 @@ class AddedColumns:
 
     def _choices(self, columns: np.ndarray) -> list[Choices]:
         """Each model's own design, in which a row with a missing value counts for nothing."""
-        sample, layout, width = self._sample, self._layout, len(self._z)
-        z, counts = np.vstack([self._z, columns]), (sample.cases, sample.controls)
+        sample = self._sample
+        layout = self._layout
+        width = len(self._z)
+        z = np.vstack([self._z, columns])
+        counts = (sample.cases, sample.controls)
         joint = (
             Binomial(z, *counts, sample.offset)
             if layout is None
@@ -123,7 +131,8 @@ class AddedColumns:
             # In a set, a missing baseline makes every difference from it missing.
             is_known = ~np.isnan(part.z[width:])
             own = np.empty((len(columns), width + 1, *part.z.shape[1:]))
-            own[:, :width], own[:, width] = part.z[:width], np.where(is_known, part.z[width:], 0)
+            own[:, :width] = part.z[:width]
+            own[:, width] = np.where(is_known, part.z[width:], 0)
             present = is_known * (1.0 if part.counts is None else part.counts)
             chosen = None if part.chosen is None else part.chosen * is_known
             parts.append(part._replace(z=own, counts=present, chosen=chosen))
@@ -131,7 +140,8 @@ class AddedColumns:
 
     def _informative(self, is_known: np.ndarray) -> np.ndarray:
         """Marks the rows whose set still has a case and a control."""
-        sample, is_informative = self._sample, np.ones(is_known.shape, bool)
+        sample = self._sample
+        is_informative = np.ones(is_known.shape, bool)
         if sample.strata is not None:
             for marks, known in zip(is_informative, is_known, strict=True):
                 cases, controls = (

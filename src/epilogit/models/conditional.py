@@ -3,24 +3,15 @@
 import itertools
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
 from epilogit.data.complete_cases import no_informative_set_error
-from epilogit.data.frames import Frame
-from epilogit.data.identifiers import read_groups
-from epilogit.errors import EpilogitError, counted
-from epilogit.estimates import TestResult
 from epilogit.inference.fit import MaximumEstimates
-from epilogit.inference.goodness import MOST_CONDITIONAL_PATTERNS, OutcomeCounts, conditional_test
-from epilogit.inference.influence import Deletions, set_deletions
-from epilogit.inference.protocol import Estimates
 from epilogit.inference.shared_sets import NEGLIGIBLE_LOSS, SharedSetsSandwich
 from epilogit.inference.variance import ClusterSandwich, Variance
-from epilogit.inference.within_sets import set_probabilities
 from epilogit.likelihood.conditional import Conditional
 from epilogit.models.base import Problem, Solution
 from epilogit.models.description import Description, Sets
@@ -32,7 +23,6 @@ from epilogit.models.matching import (
     varies_within_sets,
     with_their_sources,
 )
-from epilogit.models.new_rows import on_full_index, warn_of_undefined
 from epilogit.models.sets import (
     count_compositions,
     encode_sets,
@@ -75,7 +65,8 @@ class ConditionalLogit(LikelihoodModel):
 
     def set_index(self, problem: Problem) -> pd.Index:
         """The labels of the informative sets, in the likelihood's order."""
-        slot, labels = problem.observations.slot, self.sample.strata_labels
+        slot = problem.observations.slot
+        labels = self.sample.strata_labels
         assert slot is not None and labels is not None
         likelihood = cast(Conditional, problem.likelihood)
         codes = np.zeros(len(likelihood.cases) + 1, np.intp)
@@ -83,19 +74,8 @@ class ConditionalLogit(LikelihoodModel):
         blocks = likelihood.blocks
         return labels[np.concatenate([block.by_stratum(codes[:-1])[:, 0] for block in blocks])]
 
-    def residuals(self, solution: Solution, kind: str) -> pd.Series | pd.DataFrame:
-        if kind == "pearson":
-            return super().residuals(solution, kind)
-        peak = solution.estimates.maximum
-        likelihood = cast(Conditional, peak.likelihood)
-        logliks = np.concatenate([each.loglik for _, each in likelihood.moments(peak.theta)])
-        roots = pd.Series(
-            np.sqrt(np.maximum(-2 * logliks * likelihood.copies, 0)),
-            self.set_index(solution.problem),
-        )
-        return roots.reindex(self._set_labels(), fill_value=0.0)
-
-    def _set_labels(self) -> pd.Index:
+    def set_labels(self) -> pd.Index:
+        """The labels of all the sets, informative or not."""
         assert self.sample.strata_labels is not None
         return self.sample.strata_labels[np.flatnonzero(np.bincount(self.strata))]
 
@@ -129,67 +109,3 @@ class ConditionalLogit(LikelihoodModel):
         if kept.all() or not self.matched:
             return ~kept
         return ~kept & ~absorbed_columns(self.recipe, self.matched, kept)
-
-    def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
-        """Of every set, in the order of the residuals. One that is uninformative has zeros."""
-        index = self._set_labels()
-        deletions, pearson = set_deletions(solution.estimates.maximum)
-        position = self.set_index(solution.problem).get_indexer(index)
-
-        def placed(values: np.ndarray) -> np.ndarray:
-            ordered = values[position]
-            ordered[position < 0] = 0
-            return ordered
-
-        return Deletions(*map(placed, deletions)), placed(pearson)
-
-    def pattern_test(
-        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
-    ) -> tuple[TestResult, OutcomeCounts]:
-        rows = solution.problem.observations
-        assert rows.slot is not None
-        observed = self.outcomes * (rows.multiples * (rows.slot >= 0))[:, None]
-        table = OutcomeCounts.of(pattern, observed, self.probabilities(solution))
-        if len(table.observed) > MOST_CONDITIONAL_PATTERNS:
-            raise EpilogitError(
-                f"There are {len(table.observed):,} covariate patterns, and a conditional test "
-                f"of fit takes at most {MOST_CONDITIONAL_PATTERNS}. {remedy}"
-            )
-        return conditional_test(
-            solution.estimates, rows, self.sample.offset, pattern, method
-        ), table
-
-    def predict(self, fit: Estimates, new: Any) -> pd.Series:
-        frame, roles = Frame(new), self.sample.roles
-        strata = read_groups(frame, roles.strata or "", "strata")[0]
-        complete, rows, offset = self.encode_new(frame)
-        cases, controls = self._new_outcomes(frame, strata, complete)
-        known = ((strata >= 0) & ~np.isnan(cases) & (cases + controls > 0))[complete]
-        if not known.all():
-            warn(f"The result is NaN in {counted((~known).sum(), 'row')} with no set or subject.")
-            rows, offset = rows[known], offset[known]
-        complete[complete] = known
-        strata, counts = pd.factorize(strata[complete])[0], (cases + controls)[complete]
-        wanted = np.bincount(strata, cases[complete])
-        p = set_probabilities(fit, rows, offset, strata, counts, wanted)
-        warn_of_undefined(p)
-        return on_full_index(p, complete, frame.index)
-
-    def _new_outcomes(
-        self, frame: Frame, strata: np.ndarray, complete: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The cases and controls of new rows. Only each set's totals bear on a prediction."""
-        roles, coding = self.sample.roles, self.sample.coding
-        freq = np.ones(len(frame)) if roles.freq is None else frame.counts(roles.freq, "freq")
-        if coding is None:
-            return freq * frame.counts(roles.response[0]), freq * frame.counts(roles.response[1])
-        if coding.name in frame.names:
-            is_case = coding.indicator(frame.column(coding.name))
-            return freq * is_case, freq * (1 - is_case)
-        if self.compositions().index.get_level_values(0).max() > 1:
-            raise EpilogitError(
-                f"The new rows need the column {coding.name!r}: a subject's probability depends "
-                "on how many cases its set has."
-            )
-        cases = 1.0 - pd.Series(np.where(complete & (freq > 0), strata, -1)).duplicated().to_numpy()
-        return cases, freq - cases

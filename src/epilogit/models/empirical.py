@@ -3,21 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from epilogit.cautions import Caution
 from epilogit.data.frames import Column
 from epilogit.data.levels import as_python
 from epilogit.design.patterns import find_patterns, pattern_columns
 from epilogit.errors import ConvergenceError, EpilogitError, counted, listing
-from epilogit.estimates import TestResult, chi_square_test
 from epilogit.inference.fit import MaximumEstimates
-from epilogit.inference.goodness import OutcomeCounts
-from epilogit.inference.influence import Deletions, row_deletions
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import describe_setting
 from epilogit.inference.outliers import check_outliers
@@ -31,7 +27,8 @@ from epilogit.solver.coordinates import Coordinates
 from epilogit.solver.maximum import Maximum, maximise
 
 # Gart and Zweifel found the variances nearly unbiased with 1.5 expected cases and controls.
-_FEWEST, _TOLERATED_SHARE = 1.5, 0.2
+_FEWEST = 1.5
+_TOLERATED_SHARE = 0.2
 _MOST_REWEIGHTINGS = 500
 
 
@@ -140,7 +137,9 @@ class EmpiricalLogit(Model):
         return pd.DataFrame(columns).set_index(list(columns)).index if columns else pd.RangeIndex(1)
 
     def solve(self, options: FitOptions) -> Solution:
-        groups, method, weighting = self.groups, options.method, options.weighting
+        groups = self.groups
+        method = options.method
+        weighting = options.weighting
         is_full = (groups.cases > 0) & (groups.controls > 0)
         if not (is_full.all() if method == "raw" else is_full.any() or method != "cox"):
             raise EpilogitError(
@@ -181,50 +180,6 @@ class EmpiricalLogit(Model):
         """Marks the groups that are in the fit."""
         assert problem.observations.slot is not None
         return problem.observations.slot[self.groups.example] >= 0
-
-    def probabilities(self, solution: Solution) -> np.ndarray:
-        rows = self.recipe.encode(self.sample.columns, len(self.sample), self.groups.example).T
-        p = special.expit(solution.estimates.predictions(rows).values)[self.groups.of_row]
-        return np.column_stack([1 - p, p])
-
-    def fitted_cases(self, solution: Solution) -> float:
-        return float(self.sample.subjects @ self.probabilities(solution)[:, 1])
-
-    def saturated(self, problem: Problem) -> tuple[float, int]:
-        return 0.0, int(self.used_groups(problem).sum())
-
-    def residuals(self, solution: Solution, kind: str) -> pd.Series:
-        likelihood, fit = cast(Gaussian, solution.problem.likelihood), solution.estimates
-        weights, used = likelihood.weights, self.used_groups(solution.problem)
-        if kind == "pearson" and isinstance(fit.variance, KnownVariances):
-            weights = 1 / fit.variance.variances
-        values = np.sqrt(weights) * (likelihood.response - fit.maximum.theta @ likelihood.z)
-        return pd.Series(values, self.group_index[used])
-
-    def deletions(self, solution: Solution) -> tuple[Deletions, np.ndarray]:
-        if not solution.estimates.has_model_variance:
-            raise EpilogitError(
-                "Standardised residuals and Cook's distance need weights that are the reciprocals "
-                "of the variances. Fit with weighting='empirical' or 'iterative'."
-            )
-        likelihood = cast(Gaussian, solution.problem.likelihood)
-        weighted = (likelihood.z * np.sqrt(likelihood.weights)).T
-        pearson = self.residuals(solution, "pearson").to_numpy()
-        return row_deletions(solution.estimates.maximum, weighted, pearson), pearson
-
-    def pattern_test(
-        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
-    ) -> tuple[TestResult, OutcomeCounts]:
-        """Over the groups that were fitted."""
-        is_used, group = self.used_groups(solution.problem), self.groups.of_row
-        used, rank = is_used[group], solution.estimates.rank
-        table = OutcomeCounts.of(
-            group[used], self.outcomes[used], self.probabilities(solution)[used]
-        )
-        if method == "pearson":
-            return table.test(method, rank), table
-        df, squares = int(is_used.sum()) - rank, -2 * solution.estimates.maximum.evaluation.loglik
-        return chi_square_test(squares if df else 0.0, df, "residual sum of squares"), table
 
     def describe(self, solution: Solution) -> Description:
         return replace(super().describe(solution), groups=len(self.groups.example))

@@ -3,24 +3,18 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from epilogit.data.frames import Frame
 from epilogit.design.patterns import find_patterns
 from epilogit.design.recipe import Term
 from epilogit.inference.observations import Observations
-from epilogit.inference.protocol import Estimates
 from epilogit.likelihood.multinomial import multinomial
 from epilogit.likelihood.rows import Rows
-from epilogit.models.base import Problem, Solution
+from epilogit.models.base import Problem
 from epilogit.models.likelihood import LikelihoodModel
-from epilogit.models.new_rows import warn_of_undefined
 from epilogit.models.unconditional import binomial_problem, centre_and_scale
 from epilogit.size_caps import check_size
-from epilogit.solver.coordinates import Coordinates
 
 MOST_LEVELS = 20
 
@@ -73,8 +67,6 @@ class Multinomial(SeveralEquations):
     The log odds of each other level against it are ``sign`` times that level's equation.
     """
 
-    sign = 1
-
     @cached_property
     def patterns(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's covariate pattern, and a row of each pattern."""
@@ -100,39 +92,8 @@ class Multinomial(SeveralEquations):
         coordinates = coordinates.repeated(self.equations, likelihood)
         return Problem(likelihood, coordinates, self._choices(counts, layout.slot))
 
-    def solver_design(self, coordinates: Coordinates, rows: np.ndarray | None = None) -> np.ndarray:
-        return self.sign * super().solver_design(coordinates, rows)
-
-    def probabilities(self, solution: Solution) -> np.ndarray:
-        if self.equations == 1:
-            return super().probabilities(solution)
-        counts, seen = self.pattern_counts(), solution.problem.observations
-        p = seen.probabilities(solution.estimates.maximum).reshape(-1, self.equations + 1)
-        owners = self.outcomes if self._has_own_units else counts
-        first = np.unique(owners.nonzero()[0], return_index=True)[1]
-        return p[first] if self._has_own_units else p[first][self.patterns[0]]
-
-    def label_outcomes(self, values: np.ndarray, index: pd.Index) -> pd.Series | pd.DataFrame:
-        if self.equations == 1:
-            return super().label_outcomes(values, index)
-        return pd.DataFrame(values, index, list(self.outcome_names.values()))
-
-    def predict(self, fit: Estimates, new: Any) -> pd.Series | pd.DataFrame:
-        frame, levels = Frame(new), self.sign * np.eye(self.equations + 1)[:, 1:]
-        complete, rows, _ = self.encode_new(frame)
-        p = np.full((len(frame), len(levels)), np.nan)
-        for k, own in enumerate(levels):
-            # Against each other level in turn, so that infinite logits keep their limits.
-            rivals = np.delete(levels, k, axis=0) - own
-            odds = [fit.predictions(np.kron(rival, rows)).values for rival in rivals]
-            with np.errstate(over="ignore"):
-                total = np.exp(odds).sum(axis=0)
-            p[complete, k] = np.where(np.isposinf(odds).any(axis=0), 0, 1 / (1 + total))
-        warn_of_undefined(p[complete].sum(axis=1))
-        return self.label_outcomes(p, frame.index)
-
     @property
-    def _has_own_units(self) -> bool:
+    def has_own_units(self) -> bool:
         """Whether a sandwich must tell apart the rows of one pattern."""
         return self.sample.weights is not None or self.sample.clusters is not None
 
@@ -144,10 +105,11 @@ class Multinomial(SeveralEquations):
 
     def _choices(self, counts: np.ndarray, slot: np.ndarray) -> Observations:
         """Each count of subjects as that many copies of a set, in which they choose one level."""
-        levels, subjects = counts.shape[1], self.outcomes if self._has_own_units else counts
+        levels = counts.shape[1]
+        subjects = self.outcomes if self.has_own_units else counts
         row, level = np.nonzero(subjects)
         weights = clusters = None
-        if self._has_own_units:
+        if self.has_own_units:
             self.check_size(len(row) * levels)
             stratum = (np.cumsum(counts > 0) - 1).reshape(counts.shape)
             slot = slot.reshape(-1, levels)[stratum[self.patterns[0][row], level]].ravel()

@@ -11,7 +11,6 @@ import pandas as pd
 
 from epilogit.data.complete_cases import select_sample
 from epilogit.data.frames import Column, Frame, column_names
-from epilogit.data.identifiers import read_groups
 from epilogit.data.levels import as_python, check_text_levels, strays_among_numbers
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
@@ -19,9 +18,7 @@ from epilogit.design.factors import level_position
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, learn_recipe
 from epilogit.errors import EpilogitError, counted, listing
-from epilogit.estimates import TestResult
 from epilogit.inference.fit import MaximumEstimates
-from epilogit.inference.goodness import OutcomeCounts
 from epilogit.models.base import Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.description import Description, Outcomes
@@ -44,7 +41,8 @@ class OutcomeProfiles(CovariateProfiles):
     def __init__(self, model: "Polytomous") -> None:
         super().__init__(model.recipe, model.sample.columns, model.sample.subjects)
         self.matched = model.matched
-        self._compared, self._outcome = model.compared, model.outcome
+        self._compared = model.compared
+        self._outcome = model.outcome
 
     def encode(self, columns: Mapping[str, Column], rows: int) -> np.ndarray:
         if self._outcome is None:
@@ -66,7 +64,8 @@ class Polytomous(SeveralEquations):
 
     def __init__(self, sample: Sample, recipe: Recipe, group: np.ndarray) -> None:
         super().__init__(sample, recipe)
-        self.group, self.coding = group, cast(GroupCoding, sample.coding)
+        self.group = group
+        self.coding = cast(GroupCoding, sample.coding)
 
     @property
     def compared(self) -> tuple[Any, ...]:
@@ -113,18 +112,6 @@ class Polytomous(SeveralEquations):
         }
         return replace(super().describe(solution), outcomes=Outcomes(self.coding, sizes))
 
-    def why_incomparable(self, other: Any) -> tuple[str, str] | None:
-        found = super().why_incomparable(other)
-        if not found and not np.array_equal(self.group, other.group):
-            return "outcomes, or their levels in another order", "Fit both to one response"
-        return found
-
-    def case_rows(self, problem: Problem) -> list[tuple[int, Mapping[str, Column], Any]]:
-        raise EpilogitError(
-            "A polytomous fit has no attributable fraction. Fit logit or conditional_logit to one "
-            "group of cases and its controls, and ask that fit."
-        )
-
 
 class PolytomousLogit(Polytomous, Multinomial):
     """The model behind `polytomous_logit`, without sets."""
@@ -159,7 +146,7 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
     @cached_property
     def row_equations(self) -> np.ndarray:
         """The equation of each row's set."""
-        return _equations_of_sets(self.group, self.strata, self.coding, self.sample.roles)
+        return equations_of_sets(self.group, self.strata, self.coding, self.sample.roles)
 
     def rows_of(self, outcome: Any) -> np.ndarray:
         return np.asarray(self.row_equations == self.compared.index(outcome))
@@ -200,31 +187,13 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
         ]
         return ~kept & ~np.concatenate(absorbed)
 
-    def pattern_test(
-        self, solution: Solution, pattern: np.ndarray, method: str, remedy: str
-    ) -> tuple[TestResult, OutcomeCounts]:
-        by_subtype = pd.factorize(pattern.astype(np.int64) * self.equations + self.row_equations)[0]
-        return super().pattern_test(solution, by_subtype, method, remedy)
 
-    def encode_new(self, frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        coding, roles = self.coding, self.sample.roles
-        if coding.name not in frame.names:
-            raise EpilogitError(
-                f"The new rows need the column {coding.name!r}: a subject's probability depends "
-                "on the subtype of its set."
-            )
-        complete, rows, offset = super().encode_new(frame)
-        strata = read_groups(frame, roles.strata or "", "strata")[0]
-        group = np.where(strata < 0, 0, coding.codes(frame.column(coding.name)))
-        equation = _equations_of_sets(group, strata + 1, coding, roles)
-        return complete, in_equations(rows, equation[complete], self.equations), offset
-
-
-def _equations_of_sets(
+def equations_of_sets(
     group: np.ndarray, strata: np.ndarray, coding: GroupCoding, roles: Roles
 ) -> np.ndarray:
     """For each row, the equation of its set's cases. A set with none takes the first."""
-    is_case, subtype = group > 0, np.ones(strata.max(initial=0) + 1, np.intp)
+    is_case = group > 0
+    subtype = np.ones(strata.max(initial=0) + 1, np.intp)
     subtype[strata[is_case]] = group[is_case]
     if len(mixed := np.unique(strata[is_case & (subtype[strata] != group)])):
         found = [coding.levels[k] for k in np.unique(group[is_case & (strata == mixed[0])])]
@@ -258,7 +227,8 @@ def read_polytomous(
     coding = _read_groups(frame, name, control, case)
     _check_design(name, coding, reference, columns)
     roles = Roles(parsed.response, case, missing=missing, coding=coding, **columns)
-    variables, factors = [name, *parsed.variables], {name, *parsed.declared_factors}
+    variables = [name, *parsed.variables]
+    factors = {name, *parsed.declared_factors}
     sample = select_sample(frame.with_dates(parsed.dates), roles, variables, factors)
     check_clusters(sample)
     group = coding.codes(sample.columns[name])
@@ -267,7 +237,7 @@ def read_polytomous(
     recipe = learn_recipe(parsed, sample.columns, sample.subjects, reference, absorbed=is_matched)
     if sample.strata is None:
         return PolytomousLogit(sample, recipe, group)
-    _equations_of_sets(group, sample.strata, coding, roles)
+    equations_of_sets(group, sample.strata, coding, roles)
     warn_of_sets(roles, check_sets(sample))
     return MatchedSubtypes(sample, recipe, group)
 

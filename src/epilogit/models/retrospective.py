@@ -20,7 +20,7 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, Term, learn_recipe
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, listing
-from epilogit.models.base import LevelCounts, Problem, Solution
+from epilogit.models.base import LevelCounts, Solution
 from epilogit.models.description import Description
 from epilogit.models.equations import MOST_LEVELS, Multinomial
 from epilogit.models.reading import read_formula
@@ -32,7 +32,8 @@ class DiseaseProfiles(CovariateProfiles):
 
     def __init__(self, model: "RetrospectiveLogit") -> None:
         super().__init__(model.recipe, model.sample.columns, model.sample.subjects)
-        self._exposure, self._disease = model.exposure, model.disease
+        self._exposure = model.exposure
+        self._disease = model.disease
         name = self._exposure.name
         self.groups = {
             factors: [name, *(other for other in group if self.sources(other) != (self._disease,))]
@@ -40,7 +41,8 @@ class DiseaseProfiles(CovariateProfiles):
             if any(self._disease in self.sources(other) for other in group)
         }
         others = {n: v for n, v in self.variables.items() if self._disease not in self.sources(n)}
-        self.variables, self.exposures = {name: self._exposure} | others, [name]
+        self.variables = {name: self._exposure} | others
+        self.exposures = [name]
 
     def variable(self, name: Any) -> Variable:
         return self._exposure if name == self._disease else super().variable(name)
@@ -76,7 +78,8 @@ class RetrospectiveLogit(Multinomial):
         self, sample: Sample, recipe: Recipe, exposure: Variable, counts: np.ndarray
     ) -> None:
         super().__init__(sample, recipe)
-        self.exposure, self._counts = exposure, counts
+        self.exposure = exposure
+        self._counts = counts
         self.disease = sample.roles.response[0]
 
     @property
@@ -123,24 +126,6 @@ class RetrospectiveLogit(Multinomial):
                 names.append(name)
         return names
 
-    def case_rows(self, problem: Problem) -> list[tuple[int, Mapping[str, Column], Any]]:
-        levels, columns = self.exposure.ordered_levels, dict(self.sample.columns)
-        if self.equations == 1:
-            sides = [(k, columns, [level] * len(self.sample)) for k, level in enumerate(levels)]
-        else:
-            rows = self.patterns[1][self.pattern_counts().nonzero()[0]]
-            expanded = {name: column[rows.repeat(len(levels))] for name, column in columns.items()}
-            sides = [(1, expanded, levels * len(rows))]
-        return [
-            (side, rest | {self.exposure.name: self.exposure.as_column(values)}, rest[self.disease])
-            for side, rest, values in sides
-        ]
-
-    def new_column(self, frame: Frame, name: str) -> Column:
-        if name == self.disease and self.sample.coding:
-            return self.sample.coding.indicator(frame.column(name))
-        return super().new_column(frame, name)
-
     def describe(self, solution: Solution) -> Description:
         return replace(super().describe(solution), exposure=self.exposure.name)
 
@@ -173,7 +158,8 @@ def read_retrospective(
         raise EpilogitError(
             "reference must map the exposure or covariates to levels. For the disease, use case=."
         )
-    name, references = parsed.response[0], dict(reference or {})
+    name = parsed.response[0]
+    references = dict(reference or {})
     totals = np.add(*map(frame.counts, parsed.response)) if len(parsed.response) == 2 else None
     variables = [*parsed.response, *(v for v in parsed.variables if v != disease)]
     roles = Roles((disease,), case, freq, missing=missing)
@@ -190,13 +176,15 @@ def read_retrospective(
 def _read_exposure(
     sample: Sample, response: tuple[str, ...], reference: Any
 ) -> tuple[Variable, np.ndarray]:
-    name, column = response[0], sample.columns[response[0]]
+    name = response[0]
+    column = sample.columns[response[0]]
     if len(response) == 2:
         check_count_names(response, ("exposed", "unexposed"))
         levels = [0, 1]
         shares = np.column_stack([sample.columns[response[1]], column])
         counts = np.round(shares * (sample.subjects / shares.sum(axis=1))[:, None])
-        column, found = np.sign(column), [k for k in levels if counts[:, k].any()]
+        column = np.sign(column)
+        found = [k for k in levels if counts[:, k].any()]
     else:
         codes, values = pd.factorize(column, sort=True)
         levels = found = [as_python(value) for value in values]

@@ -10,6 +10,7 @@ from epilogit.design.recipe import Recipe
 from epilogit.errors import EpilogitError, listing
 from epilogit.likelihood.rows import Rows
 from epilogit.models.base import Solution
+from epilogit.models.nesting import solver_design
 from epilogit.models.unconditional import Logit
 from epilogit.partitioned.likelihood import joint_triangle
 from epilogit.partitioned.samples import PartitionedSample
@@ -54,5 +55,5 @@ def _triangle(models: list[tuple[Recipe, Coordinates]], sample: Sample) -> np.nd
     rows = None if sample.strata is None else np.flatnonzero(sample.informative_rows())
     if rows is not None and not len(rows):
         return np.zeros((sum(coordinates.rank for _, coordinates in models),) * 2)
-    designs = [Logit(sample, recipe).solver_design(basis, rows) for recipe, basis in models]
+    designs = [solver_design(Logit(sample, recipe), basis, rows) for recipe, basis in models]
     return Rows(np.hstack(designs).T).triangle()

@@ -20,8 +20,10 @@ from epilogit.design.variables import Variable
 from epilogit.inference.variance import Variance
 from epilogit.models.base import LevelCounts, Model, Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
+from epilogit.models.diagnostics import RowDiagnostics, diagnostics_by_model
 from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
+from epilogit.models.nesting import joint_designs, why_incomparable
 from epilogit.models.reading import read_formula
 from epilogit.models.sets import encode_sets
 from epilogit.models.unconditional import (
@@ -52,7 +54,9 @@ class PartitionedModel(LikelihoodModel):
     is_partitioned = True
 
     def __init__(self, sample: PartitionedSample, recipe: Recipe, examples: Columns) -> None:
-        self.sample, self.recipe, self.examples = sample, recipe, examples
+        self.sample = sample
+        self.recipe = recipe
+        self.examples = examples
 
     @cached_property
     def profiles(self) -> CovariateProfiles:
@@ -76,22 +80,8 @@ class PartitionedModel(LikelihoodModel):
             _ = solution.estimates.all_coefficients, self.matched
         return solution
 
-    def why_incomparable(self, other: Model) -> tuple[str, str] | None:
-        return partitioned_difference(self.sample, other.sample)
-
-    def joint_designs(self, small: Solution, own: Solution) -> list[np.ndarray]:
-        return condensed_designs(small, own)
-
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
         return self.sum_over_rows(_level_counts, self.recipe, variables)
-
-    def saturated(self, problem: Problem) -> tuple[float, int]:
-        if self.is_grouped:
-            return self.sample.totals.saturated_loglik, len(self.sample)
-        return super().saturated(problem)
-
-    def residuals(self, solution: Solution, kind: str) -> pd.Series:
-        raise not_gathered_error()
 
     def _problem(self, likelihood: SummedLikelihood, coordinates: Coordinates) -> Problem:
         size = 8 * coordinates.rows * (len(self.recipe.names) + 4)
@@ -100,11 +90,37 @@ class PartitionedModel(LikelihoodModel):
         return Problem(likelihood, coordinates, observations)
 
 
+@diagnostics_by_model.register(PartitionedModel)
+class PartitionedDiagnostics(RowDiagnostics):
+    """The deviance's saturated model is summed over partitions. Whatever needs rows is refused."""
+
+    model: PartitionedModel
+
+    def saturated(self) -> tuple[float, int]:
+        if self.model.is_grouped:
+            return self.model.sample.totals.saturated_loglik, len(self.model.sample)
+        return super().saturated()
+
+    def residuals(self, kind: str) -> pd.Series:
+        raise not_gathered_error()
+
+
+@why_incomparable.register
+def _why_incomparable(model: PartitionedModel, other: Model) -> tuple[str, str] | None:
+    return partitioned_difference(model.sample, other.sample)
+
+
+@joint_designs.register
+def _joint_designs(_: PartitionedModel, small: Solution, large: Solution) -> list[np.ndarray]:
+    return condensed_designs(small, large)
+
+
 class PartitionedLogit(PartitionedModel, Logit):
     """What `logit` returns for a Dask DataFrame."""
 
     def build_problem(self) -> Problem:
-        sample, recipe = self.sample, self.recipe
+        sample = self.sample
+        recipe = self.recipe
         mean_weight = sample.totals.weight / (sample.n_cases + sample.n_controls)
         likelihood = SummedLikelihood(sample.parts.map(_binomial, recipe, mean_weight))
         probes = likelihood.parts.map(_probe).total()

@@ -14,6 +14,8 @@ from epilogit.inference.hypotheses import terms_test
 from epilogit.inference.protocol import Linear
 from epilogit.inference.wald import wald_intervals, wald_test
 from epilogit.models.base import Solution
+from epilogit.models.diagnostics import diagnostics_of
+from epilogit.models.prediction import predictor_of
 from epilogit.options import AnyTest, Limits
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
@@ -29,8 +31,10 @@ class Coefficients(Wrapper[FittedModel]):
     """The part of `Results` that every other part builds on."""
 
     def __init__(self, fitted: FittedModel, model: PublicModel) -> None:
-        self._inner, self.model = fitted, model
-        self._model, self._estimates = fitted.model, fitted.estimates
+        self._inner = fitted
+        self.model = model
+        self._model = fitted.model
+        self._estimates = fitted.estimates
 
     def __repr__(self) -> str:
         return printable(
@@ -140,9 +144,7 @@ class Coefficients(Wrapper[FittedModel]):
     @property
     def df_resid(self) -> int:
         """The subjects, or the rows of a ``cases + controls`` response, less the coefficients."""
-        return (
-            self._model.saturated(self._inner.single("df_resid").problem)[1] - self._estimates.rank
-        )
+        return diagnostics_of(self._inner.single("df_resid")).saturated()[1] - self._estimates.rank
 
     @property
     def llf(self) -> float:
@@ -187,14 +189,14 @@ class Coefficients(Wrapper[FittedModel]):
         solution = (self._inner.single if self._model.no_likelihood else self._likelihood)(
             "deviance"
         )
-        saturated = self._model.saturated(solution.problem)[0]
+        saturated = diagnostics_of(solution).saturated()[0]
         return max(2 * float(saturated - solution.estimates.maximum.evaluation.loglik), 0.0)
 
     @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:
         """The fitted probabilities of the rows used, on the data's index. See `predict`."""
-        probabilities = self._model.probabilities(self._inner.single("fittedvalues"))
-        return self._model.label_outcomes(probabilities, self._model.sample.index)
+        probabilities = diagnostics_of(self._inner.single("fittedvalues")).probabilities()
+        return predictor_of(self._model).label_outcomes(probabilities, self._model.sample.index)
 
     @property
     def resid_pearson(self) -> pd.Series | pd.DataFrame:
@@ -203,12 +205,12 @@ class Coefficients(Wrapper[FittedModel]):
         An exposure with several levels has ``(O - E) / sqrt(E)`` for each. An empirical-logit fit
         has each group's residual over its standard error.
         """
-        return self._model.residuals(self._inner.single("A residual"), "pearson")
+        return diagnostics_of(self._inner.single("A residual")).residuals("pearson")
 
     @property
     def resid_deviance(self) -> pd.Series:
         """The signed root of each row's part of the deviance; each set's in a conditional fit."""
-        return self._model.residuals(self._inner.single("A residual"), "deviance")
+        return diagnostics_of(self._inner.single("A residual")).residuals("deviance")
 
     def predict(self, new: Any = None) -> pd.Series | pd.DataFrame:
         """Fitted probabilities. **In a case-control study these are not risks.**
@@ -241,7 +243,9 @@ class Coefficients(Wrapper[FittedModel]):
         >>> fit.predict({"smoke": [0, 1]}).round(4).tolist()
         [0.2522, 0.4054]
         """
-        return self.fittedvalues if new is None else self._model.predict(self._estimates, new)
+        if new is None:
+            return self.fittedvalues
+        return predictor_of(self._model).predict(self._estimates, new)
 
     def test(
         self, terms: str | Sequence[str], *, outcome: Any = None, method: AnyTest | None = None
@@ -283,9 +287,11 @@ class Coefficients(Wrapper[FittedModel]):
         >>> fit.test("tobacco")
         statistic = 23.54, df = 3, p = 3.11e-05 [lr]
         """
-        model, among = self._inner.for_outcome(outcome).model, None
+        model = self._inner.for_outcome(outcome).model
+        among = None
         if outcome is not None:
-            width, equation = len(model.recipe.names), model.compared.index(model.outcome)
+            width = len(model.recipe.names)
+            equation = model.compared.index(model.outcome)
             among = range(equation * width, (equation + 1) * width)
         return terms_test(
             self._estimates, model.tested_names(terms), model.exog_names, method, among

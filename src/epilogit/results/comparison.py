@@ -14,6 +14,7 @@ from epilogit.inference.deviance import Submodel, Submodels, nested_table
 from epilogit.inference.nesting import is_within
 from epilogit.inference.selection import fienberg_table
 from epilogit.models.base import Solution
+from epilogit.models.nesting import why_incomparable
 from epilogit.options import check_alpha, check_choice
 from epilogit.results.goodness import pattern_test, regrouped
 from epilogit.results.results import Results
@@ -119,8 +120,10 @@ def select(
     ordered = _simplest_first(fits, "select")
     solutions = [unwrap(fit).solution for fit in ordered]
     models, chain = _restricted(solutions, regrouped(solutions[-1], by))
-    ordered, chain = ordered[::-1], chain[::-1]
-    lack_of_fit, caution = chi_square_test(0.0, 0, "deviance"), None
+    ordered = ordered[::-1]
+    chain = chain[::-1]
+    lack_of_fit = chi_square_test(0.0, 0, "deviance")
+    caution = None
     if against == "saturated":
         remedy = "Pass against='largest' to start from the most complex model."
         lack_of_fit, caution = pattern_test(solutions[-1], "deviance", by, remedy)
@@ -199,5 +202,5 @@ def _check_comparable(one: Solution, other: Solution) -> None:
         own, others = (getattr(solution.options, name) for solution in (one, other))
         if own != others:
             raise refuse(f"options ({name}={own!r} and {others!r})", "Fit both in the same way")
-    if found := one.model.why_incomparable(other.model):
+    if found := why_incomparable(one.model, other.model):
         raise refuse(*found)

@@ -12,6 +12,7 @@ from epilogit.concordance import concordance
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference.goodness import concordance_within, with_exact_ties
+from epilogit.models.diagnostics import diagnostics_of
 from epilogit.options import check_choice
 from epilogit.results.coefficients import Coefficients
 from epilogit.results.goodness import fitted_probabilities, grouped_test, pattern_test
@@ -120,8 +121,9 @@ class Diagnostics(Coefficients):
         >>> round(float(fit.influence()["leverage"].sum()), 6)
         3.0
         """
-        solution, deviance = self._inner.single("Influence"), self.resid_deviance
-        deletions, pearson = self._model.deletions(solution)
+        solution = self._inner.single("Influence")
+        deviance = self.resid_deviance
+        deletions, pearson = diagnostics_of(solution).deletions()
         table = {
             "resid_pearson": pearson,
             "resid_deviance": deviance.to_numpy(),
@@ -153,7 +155,8 @@ class Diagnostics(Coefficients):
         rows = solution.problem.observations
         if self._model.absorbs_constant:
             return concordance_within(with_exact_ties(fitted_probabilities(solution)[:, 1]), rows)
-        sample, weights = self._model.sample, rows.multiples
+        sample = self._model.sample
+        weights = rows.multiples
         return concordance(self._inner.ranking(), sample.cases * weights, sample.controls * weights)
 
     @property

@@ -20,6 +20,7 @@ from epilogit.inference.protocol import Estimates
 from epilogit.models.base import LevelCounts, Model, Solution
 from epilogit.models.cautions import Separation, find_separation, fit_cautions
 from epilogit.models.description import Description
+from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.same_rows import same_subjects
 from epilogit.results.goodness import fitted_probabilities
 from epilogit.solver.maximum import maximise
@@ -29,7 +30,8 @@ class FittedModel:
     """One `Solution`. A pool of imputations gives other ``estimates``, and refuses `single`."""
 
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.model = solution, solution.model
+        self.solution = solution
+        self.model = solution.model
         self.estimates: Estimates = solution.estimates
 
     @property
@@ -88,7 +90,7 @@ class FittedModel:
 
     def fitted_cases(self) -> float:
         """The expected number of cases."""
-        return self.model.fitted_cases(self.solution)
+        return diagnostics_of(self.solution).fitted_cases()
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
         """The cases and the controls at each combination of these variables' levels."""
@@ -110,7 +112,8 @@ class FittedModel:
 
     def finite_only_by_penalty(self, rows: np.ndarray) -> np.ndarray:
         """Marks the differences that would be infinite or undefined without the penalty."""
-        fit, likelihood = self.solution.estimates, self.solution.problem.likelihood
+        fit = self.solution.estimates
+        likelihood = self.solution.problem.likelihood
         # A pickled Dask fit has no rows left, and still has its Wald limits.
         with contextlib.suppress(EpilogitError):
             unpenalised = maximise(likelihood, fit.coordinates, start=fit.maximum.theta)
@@ -131,7 +134,8 @@ class FittedModel:
 
     def scored_rows(self) -> pd.DataFrame:
         """Each row's fitted probability, cases and controls, for an ROC curve."""
-        score, sample = self.ranking(), self.model.sample
+        score = self.ranking()
+        sample = self.model.sample
         if argument := self.description.variance.design_argument:
             raise EpilogitError(
                 "The limits of an ROC curve hold for independent, unweighted subjects, and this "

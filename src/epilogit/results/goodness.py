@@ -19,6 +19,7 @@ from epilogit.inference.goodness import (
     with_exact_ties,
 )
 from epilogit.models.base import Model, Solution
+from epilogit.models.diagnostics import diagnostics_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,10 +44,12 @@ def pattern_test(
 ) -> tuple[TestResult, str | None]:
     """``G^2`` or ``X^2`` over patterns, and a caution, ending in ``remedy``, if they are sparse."""
     solution = regrouped(solution, by)
-    model, sample = solution.model, solution.model.sample
+    model = solution.model
+    sample = solution.model.sample
     keys = list(_table_columns(model, by).values())
     keys += [] if sample.offset is None else [sample.offset]
-    test, table = model.pattern_test(solution, find_patterns(keys, len(sample))[0], method, remedy)
+    pattern = find_patterns(keys, len(sample))[0]
+    test, table = diagnostics_of(solution).pattern_test(pattern, method, remedy)
     cause = table.sparseness() if test.df else None
     return test, cause and (
         f"The {counted(len(table.observed), 'covariate pattern')} are too sparse for the "
@@ -74,7 +77,8 @@ def grouped_test(solution: Solution, groups: int) -> HosmerLemeshow:
             "The Hosmer-Lemeshow test needs each subject's own probability, and in a conditional "
             "fit that depends on the rest of the set. Use method='deviance', or influence()."
         )
-    observed, probabilities = model.outcomes, fitted_probabilities(solution)
+    observed = model.outcomes
+    probabilities = fitted_probabilities(solution)
     score = with_exact_ties(probabilities[:, 1:].sum(axis=1))
     group = quantile_groups(score, observed.sum(axis=1), int(groups))
     counts = OutcomeCounts.of(group, observed, probabilities)
@@ -94,7 +98,7 @@ def grouped_test(solution: Solution, groups: int) -> HosmerLemeshow:
 
 def fitted_probabilities(solution: Solution) -> np.ndarray:
     """Each row's probability of each outcome, or an error if some row has none."""
-    probabilities = solution.model.probabilities(solution)
+    probabilities = diagnostics_of(solution).probabilities()
     if np.isnan(probabilities).any():
         raise EpilogitError(
             "Some groups were left out of the fit and have no fitted probability. Fit with "
@@ -109,7 +113,8 @@ def _table_columns(model: Model, by: str | Sequence[str] | None) -> dict[str, Co
     own = pattern_columns(model.recipe, sample.columns)
     if by is None:
         return own
-    named, known = {}, {**sample.columns, **own}
+    named = {}
+    known = {**sample.columns, **own}
     for name in column_names(by, "by"):
         if name in model.recipe.formula.response:
             raise EpilogitError(f"by= names the response, {name!r}. Name covariates only.")

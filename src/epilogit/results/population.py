@@ -10,6 +10,8 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.inference.attributable import bruzzi, unexposed_profile
 from epilogit.inference.risk import risks, sampling_shift
+from epilogit.models.diagnostics import diagnostics_of
+from epilogit.models.prediction import predictor_of
 from epilogit.results.coefficients import Coefficients
 
 
@@ -56,9 +58,11 @@ class Population(Coefficients):
         >>> round(float(fit.attributable_fraction("alcohol")), 3)
         0.724
         """
-        solution, model = self._inner.single("An attributable fraction"), self._model
+        solution = self._inner.single("An attributable fraction")
+        model = self._model
         unexposed = unexposed_profile(model.profiles, variable, reference)
-        cases, offset = model.case_rows(solution.problem), model.sample.offset
+        cases = diagnostics_of(solution).case_rows()
+        offset = model.sample.offset
         base = None if model.no_risks else 0.0 if offset is None else offset
         rows = solution.problem.observations
         return bruzzi(solution.estimates, model.profiles, rows, cases, unexposed, alpha, base)
@@ -107,7 +111,8 @@ class Population(Coefficients):
         >>> fit.population_risk({"alcohol": ["0-39"]}, prevalence=0.001)["risk"].round(5).tolist()
         [0.00029]
         """
-        model, sample = self._model, self._model.sample
+        model = self._model
+        sample = self._model.sample
         reason = model.no_risks
         variance = self._inner.description.variance
         if variance.is_weighted:
@@ -121,7 +126,7 @@ class Population(Coefficients):
         # A known prevalence pins the overall level, as Prentice and Pyke's variance shows.
         is_pinned = prevalence is not None and not variance.is_clustered
         pinned = 1 / cases + 1 / (self.nobs - cases) if is_pinned else 0.0
-        index, complete, log_odds = model.linear_predictor(self._estimates, new)
+        index, complete, log_odds = predictor_of(model).linear_predictor(self._estimates, new)
         table = np.full((len(index), 3), np.nan)
         table[complete] = risks(log_odds, shift, pinned, alpha)
         return pd.DataFrame(table, index, ["risk", "ci_low", "ci_high"])

@@ -12,6 +12,8 @@ from epilogit.inference.deviance import Submodels
 from epilogit.inference.nesting import embedding
 from epilogit.inference.protocol import Linear
 from epilogit.models.base import Model, Solution
+from epilogit.models.diagnostics import diagnostics_of
+from epilogit.models.nesting import joint_designs
 from epilogit.result_frames import stamp
 from epilogit.results.fitted import FittedModel
 
@@ -19,13 +21,13 @@ from epilogit.results.fitted import FittedModel
 def submodels(solution: Solution, what: str) -> Submodels:
     """The submodels of a fit whose likelihood ratios hold, as ``what`` needs them to."""
     solution.estimates.require_likelihood(what, "Use Wald tests: test(terms, method='wald').")
-    saturated = solution.model.saturated(solution.problem)
+    saturated = diagnostics_of(solution).saturated()
     return Submodels(solution.estimates, saturated, partial(_basis_of_terms, solution))
 
 
 def span_within(small: Solution, large: Solution) -> np.ndarray | None:
     """The basis of a fit among the coefficients of another on the same rows, if it is nested."""
-    inner, outer = large.model.joint_designs(small, large)
+    inner, outer = joint_designs(large.model, small, large)
     basis = embedding(
         inner, outer, max(small.estimates.coordinates.noise, large.estimates.coordinates.noise)
     )
@@ -45,12 +47,10 @@ def captioned(
     solution: Solution, table: pd.DataFrame, title: str, notes: list[str]
 ) -> pd.DataFrame:
     """Give a table of submodels its title, and the notes that this kind of fit calls for."""
-    model, fit, sample, notes = (
-        solution.model,
-        solution.estimates,
-        solution.model.sample,
-        list(notes),
-    )
+    model = solution.model
+    fit = solution.estimates
+    sample = solution.model.sample
+    notes = list(notes)
     if model.no_likelihood:
         notes.append(
             "The deviance is the weighted residual sum of squares, with the groups and weights of "
@@ -118,7 +118,8 @@ def effects_in_submodels(
 
     None marks a model that must be refitted: its variance, penalty, aliasing or coding is its own.
     """
-    model, fit = fitted.model, fitted.solution.estimates
+    model = fitted.model
+    fit = fitted.solution.estimates
     is_plain = fitted.estimates is fit and fit.has_model_variance and fit.coordinates.kept.all()
     if not (is_plain and model.equations == 1 and model.recipe.formula.intercept):
         return [None] * len(choices)
