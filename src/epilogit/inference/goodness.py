@@ -11,6 +11,7 @@ from epilogit.estimates import TestResult, chi_square_test
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.residuals import deviance_residuals, pearson_residuals
+from epilogit.inference.variance import InverseInformation
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.layout import lay_out
 from epilogit.size_caps import check_size
@@ -118,7 +119,9 @@ def conditional_test(
     copies, offset = (None if values is None else values[take] for values in (rows.copies, offset))
     likelihood = Conditional.of(z, layout, cases, controls, copies, offset)
     coordinates = standardise(likelihood, sizes)
-    saturated = MaximumEstimates(likelihood, coordinates, maximise(likelihood, coordinates), ())
+    saturated = MaximumEstimates(
+        likelihood, coordinates, maximise(likelihood, coordinates), (), InverseInformation()
+    )
     span = np.eye(saturated.width)[:, :rank]
     test = saturated.test(span, "lr" if method == "deviance" else "score")
     return chi_square_test(test.statistic if test.df else 0.0, test.df, method)
