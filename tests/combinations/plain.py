@@ -292,7 +292,9 @@ class Fit:
     def covariance_at(self, peak):
         if not self.study.is_sandwich:
             return peak.inverse
-        return peak.inverse @ self.spread(self.residuals(peak)) @ peak.inverse
+        axes = linalg.orth(peak.inverse, 1e-15)  # Those of a submodel, if the peak is of one.
+        bread = peak.inverse @ axes
+        return bread @ self.spread(self.residuals(peak) @ axes) @ bread.T
 
     def residuals(self, peak):
         """Each subject's part of the score."""
