@@ -150,3 +150,9 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
     def remarks(self, problem: Problem) -> list[Caution]:
         """Cautions that only this kind of model has."""
         return []
+
+    def fitted_cases(self, solution: Solution) -> float:
+        """The expected number of cases, for a pool of imputations."""
+        from importlib import import_module
+
+        return import_module("epilogit.models.diagnostics").diagnostics_of(solution).fitted_cases()
