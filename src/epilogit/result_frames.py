@@ -75,21 +75,30 @@ class ResultFrame(pd.DataFrame):
         return plain.to_parquet(*args, **kwargs)
 
 
-def stamp(frame: _Frame, kind: str | None = None, **facts: Any) -> _Frame:
+def stamp(
+    frame: _Frame,
+    kind: str | None = None,
+    *,
+    figures: Mapping[str, np.ndarray] | None = None,
+    **facts: Any,
+) -> _Frame:
     """Add facts to a table's record, and tie the record to the table's present figures.
 
-    Call it once the numeric columns are final. The table is changed in place, and returned.
+    Call it once the numeric columns are final. The table is changed in place, and returned. A
+    caller that has those columns as arrays saves time by passing them as ``figures``.
     """
     record = {**frame.attrs, **json_value(facts)}
     if kind is not None:
         record["kind"] = kind
-    frame.attrs = {}  # pandas would copy them for each column that is read.
-    types = zip(frame.columns, frame.dtypes, strict=True)
-    columns = [name for name, dtype in types if dtype.kind in "fiu" and isinstance(name, str)]
-    checksums = _row_checksums(frame, columns)
+    if figures is None:
+        frame.attrs = {}  # pandas would copy them for each column that is read.
+        types = zip(frame.columns, frame.dtypes, strict=True)
+        names = [name for name, dtype in types if dtype.kind in "fiu" and isinstance(name, str)]
+        figures = _read_figures(frame, names)
+    checksums = _row_checksums(figures, len(frame))
     record["checks"] = {
         "rows": len(frame),
-        "columns": columns,
+        "columns": list(figures),
         "table": _table_checksum(checksums),
         "each_row": "".join(sorted(_row_checks(checksums))),
     }
@@ -115,7 +124,7 @@ def record_state(frame: pd.DataFrame) -> RecordState:
     if len(frame) > checks["rows"]:
         return "joined"
     try:
-        checksums = _row_checksums(frame, checks["columns"])
+        checksums = _row_checksums(_read_figures(frame, checks["columns"]), len(frame))
     except (KeyError, TypeError, ValueError):
         return "edited"
     if len(frame) == checks["rows"]:
@@ -140,15 +149,19 @@ def json_value(value: Any) -> Any:
     return str(value)
 
 
-def _row_checksums(frame: pd.DataFrame, columns: list[str]) -> list[int]:
+def _read_figures(frame: pd.DataFrame, names: list[str]) -> dict[str, np.ndarray]:
+    return {name: frame[name].to_numpy(float, na_value=np.nan) for name in names}
+
+
+def _row_checksums(figures: Mapping[str, np.ndarray], rows: int) -> list[int]:
     """A checksum of each row's figures, in single precision so that their last bits are ignored."""
-    figures = np.empty((len(frame), len(columns)), "<f4")
+    table = np.empty((rows, len(figures)), "<f4")
     with np.errstate(over="ignore", under="ignore"):
-        for position, name in enumerate(columns):
-            figures[:, position] = frame[name].to_numpy(float, na_value=np.nan)
-    figures[np.isnan(figures)] = np.nan  # NaN has many bit patterns, and zero has two.
-    figures[figures == 0] = 0
-    return [zlib.crc32(row.tobytes()) for row in figures]
+        for position, column in enumerate(figures.values()):
+            table[:, position] = column
+    table[np.isnan(table)] = np.nan  # NaN has many bit patterns, and zero has two.
+    table[table == 0] = 0
+    return [zlib.crc32(row.tobytes()) for row in table]
 
 
 def _table_checksum(checksums: list[int]) -> int:

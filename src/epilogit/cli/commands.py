@@ -26,7 +26,6 @@ from epilogit.cli.arguments import (
 from epilogit.data.frames import Frame
 from epilogit.data.levels import as_python
 from epilogit.errors import EpilogitError, listing
-from epilogit.fitting.spec import ModelSpec
 from epilogit.formatting.escape import escape_csv
 from epilogit.models.cautions import for_limits
 from epilogit.options import check_alpha
@@ -49,6 +48,8 @@ class Output(NamedTuple):
 
 def fit(options: Options) -> Output:
     """Fit a model, and give its summary or its odds ratios."""
+    from epilogit.fitting.spec import ModelSpec  # Not needed for --help.
+
     check_alpha(options["alpha"])
     _check_order(options)
     implied = [model for option, model in _IMPLIED_MODELS.items() if option in options]
@@ -128,6 +129,8 @@ def _model_arguments(function: Callable[..., Any], options: Options, model: str)
 
 def _columns_used(options: Options, data: pd.DataFrame, terms: Sequence[str] = ()) -> list[str]:
     """The columns of the formula, of these further terms and of the roles."""
+    from epilogit.fitting.spec import ModelSpec  # Not needed for --help.
+
     text = " + ".join([options["formula"], *terms])
     spec = ModelSpec.matched_or_not(options | {"formula": text})
     formula = spec.parse(Frame(data))

@@ -57,9 +57,8 @@ def labelled(
     method: str,
 ) -> pd.DataFrame:
     """Label columns, which keep their values' types, then numbers. ``attrs`` names the method."""
-    frame = ResultFrame(
-        {name: pd.Series(values, dtype=object) for name, values in labels.items()}
-        | dict(zip(columns, table.reshape(-1, len(columns)).T, strict=True))
-    )
+    figures = dict(zip(columns, table.reshape(-1, len(columns)).T, strict=True))
+    texts = {name: pd.Series(values, dtype=object) for name, values in labels.items()}
+    frame = ResultFrame(texts | figures)
     kind = "odds_ratios" if "odds_ratio" in columns else "estimates"
-    return stamp(frame, kind, alpha=alpha, method=method)
+    return stamp(frame, kind, figures=figures, alpha=alpha, method=method)

@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from epilogit.cautions import Caution
 from epilogit.data.frames import Column
 from epilogit.data.missing_codes import (
     MissingValueCodes,
@@ -59,8 +61,26 @@ def bands_out_of_order(model: Model) -> Iterator[BandsOutOfOrder]:
                 yield caution
 
 
-def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[str]:
-    """A message for each factor with so few subjects a level that the other terms are biased."""
+@dataclass(frozen=True)
+class DummiesForSets(Caution):
+    """A ``term`` has a coefficient for each of many ``groups``, of about this mean ``size``."""
+
+    code = "dummies_for_sets"
+    term: str
+    groups: int
+    size: float
+
+    def message(self) -> str:
+        return (
+            f"{self.term!r} has a coefficient for each of about {self.groups:,} groups, with only "
+            f"{self.size:.2g} subjects in each. That biases the other odds ratios, and with pairs "
+            "it squares them. For matched sets or small strata, use conditional_logit, and name "
+            "the column of sets in strata=."
+        )
+
+
+def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[DummiesForSets]:
+    """A caution for each factor with so few subjects a level that the other terms are biased."""
     if model.absorbs_constant or model.no_likelihood:
         return
     subjects = model.sample.n_cases + model.sample.n_controls
@@ -70,12 +90,7 @@ def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[str]
         sets = int(kept[columns].sum()) + model.recipe.formula.intercept
         is_small = sets >= _FEWEST_SETS and subjects / sets <= min(sets, _SMALL_SET)
         if is_small and len(columns) < covariates and _are_exclusive(model, columns):
-            yield (
-                f"{name!r} has a coefficient for each of about {sets:,} groups, with only "
-                f"{subjects / sets:.2g} subjects in each. That biases the other odds ratios, and "
-                "with pairs it squares them. For matched sets or small strata, use "
-                "conditional_logit, and name the column of sets in strata=."
-            )
+            yield DummiesForSets(name, sets, float(subjects / sets))
 
 
 def terms_in_few_clusters(model: Model, fit: MaximumEstimates) -> Iterator[str]:
