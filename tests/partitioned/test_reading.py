@@ -54,7 +54,8 @@ def test_declared_and_unused_levels():
 def test_categories_that_each_partition_found_for_itself():
     parts = split(DATA).astype({"dose": "category", "set": "category"})
     frame = DATA.astype({"dose": "category"})
-    assert_same_fit(*fit_both("y ~ dose", frame, parts, strata="set"))
+    with pytest.warns(el.EpilogitWarning, match="'120\\+', '40-119', which their numbers"):
+        assert_same_fit(*fit_both("y ~ dose", frame, parts, strata="set"))
 
 
 @pytest.mark.parametrize(

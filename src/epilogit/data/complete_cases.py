@@ -135,7 +135,8 @@ def keep_complete(
     dropped = np.flatnonzero(occupied & ~complete)
     # A row with no outcome counts as one subject.
     subjects = np.nan_to_num(cases[dropped] + controls[dropped], nan=1.0)
-    dropped_levels = levels_of_dropped_rows(columns, dropped, subjects, factors)
+    covariates = {name: column for name, column in columns.items() if name not in roles.response}
+    dropped_levels = levels_of_dropped_rows(covariates, dropped, subjects, factors)
     columns = copy_rows(columns, keep)
     exclusions = Exclusions(
         missing_rows=len(dropped),
