@@ -1,6 +1,5 @@
 """Imputation recovers known coefficients, keeps values plausible, and refuses what it cannot do."""
 
-import itertools
 import pickle
 import re
 from unittest import mock
@@ -12,9 +11,7 @@ import pytest
 from scipy import special
 
 import epilogit as el
-from epilogit.imputation import imputer, posteriors
-from epilogit.imputation.outcomes import exact_shifts
-from epilogit.imputation.sets import Sets
+from epilogit.imputation import imputer
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*imputations are too few")
 QUICK = el.Imputation(3, iterations=3)
@@ -73,8 +70,8 @@ def imputed_and_lost(x, z, rng):
 
 def test_ordered_levels_need_not_follow_a_line():
     rng = np.random.default_rng(2)
-    z = rng.standard_normal(800)
-    x = (np.outer(z, [0, 1.5, 1.5, 0]) + rng.gumbel(size=(800, 4))).argmax(axis=1)
+    z = rng.standard_normal(3000)
+    x = (np.outer(z, [0, 1.5, 1.5, 0]) + rng.gumbel(size=(3000, 4))).argmax(axis=1)
     found = imputed_and_lost(pd.Categorical(x, ordered=True), z, rng)
     imputed, lost = (d["x"].isin([1, 2]).corr(d["z"]) for d in found)
     assert imputed == pytest.approx(lost, abs=0.1)
@@ -103,22 +100,6 @@ def test_a_common_value_keeps_its_share_wherever_it_lies(share, spike):
     assert (imputed["x"] == spike).mean() == pytest.approx(share, abs=0.08)
 
 
-def test_blocks_of_rows_change_no_imputation(monkeypatch):
-    d = gappy(el.datasets.load("esoph"), "alcohol")
-    whole = el.logit("case ~ alcohol + tobacco", d, missing=QUICK).fit()
-    monkeypatch.setattr(posteriors, "_MOST_CELLS", 1)
-    assert el.logit("case ~ alcohol + tobacco", d, missing=QUICK).fit().params.equals(whole.params)
-
-
-def test_a_members_shift_equals_enumeration():
-    sets = Sets(np.array([0, 1, 0, 1, 1, 1, 1]), np.array([1, 1, 0, 0, 1, 0, 1], bool))
-    log_odds = np.random.default_rng(0).normal(size=7)
-    others = np.exp(log_odds[[1, 4, 5, 6]])
-    two, three = (sum(map(np.prod, itertools.combinations(others, k))) for k in (2, 3))
-    found = exact_shifts(log_odds, np.array([0, 3]), sets)
-    assert found == pytest.approx([-log_odds[2], np.log(two / three)])
-
-
 def test_complete_data_give_the_ordinary_fit():
     d = el.datasets.load("birthwt")
     fits = [el.logit("low ~ rcs(lwt, 3) + smoke", d, missing=m).fit() for m in (QUICK, "drop")]
@@ -134,24 +115,6 @@ def test_the_seed_decides_and_the_data_are_unchanged():
 
     assert params(BIRTHS, 1) == params(pl.from_pandas(BIRTHS), 1) != params(BIRTHS, 2)
     pd.testing.assert_frame_equal(BIRTHS, before)
-
-
-def test_the_signs_of_eigenvectors_do_not_matter(monkeypatch):
-    """They differ between processors, and a seed must give the same answer on each."""
-    eigh = np.linalg.eigh
-
-    def flipped(matrix):
-        sizes, directions = eigh(matrix)
-        return sizes, directions * (-1) ** np.arange(len(sizes))
-
-    def params():
-        missing = el.Imputation(2, iterations=2, auxiliary=["age", "twice"])
-        data = BIRTHS.assign(twice=2 * BIRTHS["age"])
-        return el.logit("low ~ lwt + C(race)", data, missing=missing).fit().params
-
-    before = params()
-    monkeypatch.setattr(np.linalg, "eigh", flipped)
-    np.testing.assert_allclose(params(), before, rtol=1e-9)
 
 
 def test_completed_data_keep_their_types_and_give_the_same_pool():

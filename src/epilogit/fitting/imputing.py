@@ -1,6 +1,6 @@
 """The model of data with gaps, which an `Imputation` fills. Only such a model loads this file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,10 @@ from epilogit.design.formula import Formula
 from epilogit.fitting.fit import LogisticModel
 from epilogit.fitting.imputation_options import Imputation
 from epilogit.fitting.pooling import PooledModel
-from epilogit.imputation.checks import check_roles, never_imputed
+from epilogit.imputation.checks import check_memory, check_roles, never_imputed
 from epilogit.imputation.imputer import Imputer
 from epilogit.models.base import Model
-from epilogit.models.description import FitOptions, Imputed
+from epilogit.models.description import BeyondLimit, FitOptions, Imputed
 from epilogit.results import Results
 
 
@@ -21,16 +21,30 @@ class ImputedModel(LogisticModel):
 
     def __init__(self, imputer: Imputer, settings: Imputation) -> None:
         super().__init__(imputer.template)
-        self._imputer, self._settings = imputer, settings
+        check_memory(imputer.problem, int(settings.m))
+        self._imputer = imputer
+        self._settings = settings
 
     @cached_property
     def _completed(self) -> PooledModel:
         """The fit keeps this and not the imputer, since it must pickle without all the data."""
-        imputer, m, iterations = self._imputer, int(self._settings.m), self._settings.iterations
+        imputer = self._imputer
+        m = int(self._settings.m)
+        iterations = int(self._settings.iterations)
         models, traces = imputer.impute(m, iterations, self._settings.seed)
-        filled = {name: len(rows) for name, rows in imputer.problem.gaps.items()}
-        imputed = Imputed(m, iterations, tuple(imputer.problem.auxiliary), filled, traces)
-        return PooledModel(models, imputed, imputer.gaps)
+        gaps = imputer.gaps
+        filled = {name: int(marks.sum()) for name, marks in gaps.items() if marks.any()}
+        auxiliary = tuple(imputer.problem.auxiliary)
+        imputed = Imputed(m, iterations, auxiliary, filled, traces, tuple(self._beyond_limits()))
+        return PooledModel(models, imputed, gaps)
+
+    def _beyond_limits(self) -> Iterator[BeyondLimit]:
+        settings = self._settings
+        for name, censoring in self._imputer.problem.censoring.items():
+            if settings.below and (count := int((censoring.side < 0).sum())):
+                yield BeyondLimit(name, "below", settings.below[name], count)
+            if settings.above and (count := int((censoring.side > 0).sum())):
+                yield BeyondLimit(name, "above", settings.above[name], count)
 
     def _fitted(self, options: FitOptions) -> Results:
         return self._completed._fitted(options)  # noqa: SLF001
@@ -48,4 +62,7 @@ def imputed_model(
     auxiliary = [name for name in settings.auxiliary if name not in formula.variables]
     check_roles(formula, roles, auxiliary)
     fixed = never_imputed(formula, roles)
-    return ImputedModel(Imputer(read, formula, frame, auxiliary, fixed, reference), settings)
+    below = settings.below or {}
+    above = settings.above or {}
+    imputer = Imputer(read, formula, frame, auxiliary, fixed, reference, below, above)
+    return ImputedModel(imputer, settings)

@@ -1,144 +1,131 @@
-"""One chain of imputations that are compatible with the model (Bartlett and others, 2015).
+"""Chained equations, in which closely related gaps of a row are drawn together.
 
-Each gap is drawn from its variable's regression on the others, times the probability of the row's
-outcome. A factor's levels are all weighed. For a number, some proposals are weighed beside the
-value that it has now, which leaves the same distribution unchanged and can never stall.
+Each variable in turn is drawn given all the others. That alone would lock two close variables in
+place wherever both are missing. There the first is drawn without the second, and the second given
+the first, which is a draw of the pair.
+
+Each chain gives the subjects, or the matched sets, random weights: a Bayesian bootstrap (Rubin,
+1981). Every distribution is fitted under those, so the chains differ by the uncertainty of all
+their parameters, residuals included.
 """
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from epilogit.errors import EpilogitError
-from epilogit.imputation.covariates import ByComposition, LevelCovariate, LinearCovariate
-from epilogit.imputation.outcomes import Matched, Unmatched
+from epilogit.imputation.censored import OfCensored
+from epilogit.imputation.conditionals import Conditional, State
+from epilogit.imputation.continuous import OfNumbers
+from epilogit.imputation.levels import OfLevels
+from epilogit.imputation.links import close_pairs, impossible_states
 from epilogit.imputation.problem import Incomplete, Numbers
-from epilogit.imputation.scales import Bins, Levels, Normal, Scale
+from epilogit.imputation.scales import Levels
 
-_PROPOSALS = 5
-_MOST_CELLS = 500_000
-_Regression = ByComposition | LevelCovariate | LinearCovariate
+# Each pattern of related gaps costs a fit, so the rarer patterns borrow that of a common one.
+_MOST_PATTERNS = 4
+_FEWEST_TO_START = 30
 
 
-class Chain:
-    """``numbers`` are the columns as they are now filled. ``start`` is any valid filling."""
+class _Step(NamedTuple):
+    """A distribution, the rows that it is fitted to at first and later, and those that it fills."""
 
-    def __init__(self, problem: Incomplete, start: Numbers, rng: np.random.Generator) -> None:
-        self._problem, self._rng = problem, rng
-        self.numbers = {name: values.copy() for name, values in start.items()}
-        self._design = problem.design(self.numbers)
-        group, offset, sets = problem.group, problem.offset, problem.sets
-        self._outcome = Unmatched(group, offset) if sets is None else Matched(group, offset, sets)
-        self._regressions: dict[str, _Regression] = {}
-        self._rounds = {
-            n: [r] if sets is None else [*sets.rounds(r)] for n, r in problem.gaps.items()
+    conditional: Conditional
+    first_rows: np.ndarray
+    fitted_rows: np.ndarray
+    rounds: list[np.ndarray]
+
+
+class Sampler:
+    """Runs chains from ``start``, which is any filling at which the formula is defined."""
+
+    def __init__(self, problem: Incomplete, start: Numbers) -> None:
+        self._problem = problem
+        self._start = start
+        order = sorted(problem.gaps, key=self._priority)
+        links = {name: impossible_states(name, problem.numbers, problem.scales) for name in order}
+        pairs = close_pairs({name: problem.numbers[name] for name in order}, problem.scales)
+        self._steps = []
+        for place, name in enumerate(order):
+            related = [n for n in order if n in links[name] or frozenset((name, n)) in pairs]
+            later = [other for other in related if other in order[place + 1 :]]
+            self._steps += self._steps_of(name, related, later, links[name])
+
+    def chain(self, rng: np.random.Generator) -> Iterator[Numbers]:
+        """The columns after a round that replaces the start, and then after each iteration."""
+        problem = self._problem
+        units = np.arange(len(problem.group))
+        if problem.sets is not None:
+            units = problem.sets.independent_units()
+        weights = rng.standard_exponential(units.max() + 1)[units]
+        numbers = self._start | {name: self._start[name].copy() for name in problem.gaps}
+        known = {name: ~np.isnan(problem.numbers[name]) for name in problem.gaps}
+        state = State(numbers, known, weights / weights.mean(), rng, int(rng.integers(2**62)))
+        is_first = True
+        while True:
+            for step in self._steps:
+                step.conditional.fit(state, step.first_rows if is_first else step.fitted_rows)
+                for rows in step.rounds:
+                    step.conditional.draw(state, rows)
+            is_first = False
+            yield numbers
+
+    def _priority(self, name: str) -> tuple[bool, bool, int]:
+        """The formula's variables come first, so that its terms steer a draw of related gaps."""
+        problem = self._problem
+        terms = sum(name in term.variables for term in problem.recipe.terms)
+        return name in problem.auxiliary, not isinstance(problem.scales[name], Levels), -terms
+
+    def _steps_of(
+        self, name: str, related: list[str], later: list[str], impossible: dict[str, np.ndarray]
+    ) -> Iterator[_Step]:
+        """A step for the gaps of each pattern of the ``later`` related variables."""
+        problem = self._problem
+        gaps = problem.gaps[name]
+        is_informed = ~problem.is_at_random(name)
+        is_sound = is_informed.copy()
+        for other in related:
+            is_sound &= ~problem.is_at_random(other)
+        first_rows = np.flatnonzero(is_sound if self._can_start(name, is_sound) else is_informed)
+        for hidden, rows in self._patterns(gaps, later).items():
+            rounds = [rows] if problem.sets is None else list(problem.sets.rounds(rows))
+            conditional = _conditional_of(problem, name, hidden, impossible)
+            yield _Step(conditional, first_rows, np.flatnonzero(is_informed), rounds)
+            # Whether these were missing may depend on what a later step hides, so it needs them.
+            is_informed[rows] = True
+
+    def _can_start(self, name: str, marks: np.ndarray) -> bool:
+        """Whether these rows suffice for the first fit, before the related gaps are filled."""
+        numbers = self._problem.numbers[name]
+        numbers = numbers[marks & ~np.isnan(numbers)]
+        scale = self._problem.scales[name]
+        if not isinstance(scale, Levels):
+            numbers = numbers[scale.states(numbers) == 0]
+        return len(numbers) >= _FEWEST_TO_START
+
+    def _patterns(self, gaps: np.ndarray, later: list[str]) -> dict[frozenset[str], np.ndarray]:
+        """These gaps, by the variables to hide from them. The fewest are hidden first."""
+        if not later:
+            return {frozenset(): gaps}
+        marks = np.array([self._problem.is_at_random(other)[gaps] for other in later]).T
+        distinct, pattern = np.unique(marks, axis=0, return_inverse=True)
+        pattern = pattern.ravel()
+        missing = [frozenset(np.array(later)[row].tolist()) for row in distinct]
+        common = [missing[k] for k, _ in Counter(pattern.tolist()).most_common(_MOST_PATTERNS)]
+        used = [max([frozenset(), *(c for c in common if c <= own)], key=len) for own in missing]
+        return {
+            hidden: gaps[np.array([own == hidden for own in used])[pattern]]
+            for hidden in sorted(dict.fromkeys(used), key=len)
         }
-        for name in problem.gaps:
-            scale, predictors = problem.scales[name], self._predictors(name)
-            self._regressions[name] = (
-                _unmatched(scale) if sets is None else ByComposition(scale, sets, len(predictors))
-            )
-            self._start(name, predictors)
-
-    def iterate(self) -> None:
-        """Draw the model's coefficients, and then every gap."""
-        self._outcome.draw(self._design, self._rng)
-        for name, regression in self._regressions.items():
-            predictors, numbers = self._predictors(name), self.numbers[name]
-            if isinstance(self._outcome, Matched):
-                predictors = np.vstack(
-                    [predictors, self._outcome.chances(self._design, predictors)]
-                )
-            regression.draw(predictors, numbers, self._rng)
-            self._rank(name, regression, predictors)
-            for rows in self._rounds[name]:
-                self._outcome.condition(self._design, rows, self._rng)
-                self._fill(name, rows, regression.propose(predictors, numbers, rows, self._rng))
-
-    def _start(self, name: str, predictors: np.ndarray) -> None:
-        """Fill by a regression of the observed values on the outcome too, which lands nearby."""
-        problem, numbers, rows = self._problem, self.numbers[name], self._problem.gaps[name]
-        seen, scale = ~np.isnan(problem.numbers[name]), problem.scales[name]
-        groups = problem.group == np.arange(1, problem.group.max() + 1)[:, None]
-        predictors = np.vstack([predictors, groups])
-        if (sets := problem.sets) is not None:
-            values = scale.features(numbers)
-            values = (values - values[:, seen].mean(axis=1, keepdims=True)) * seen
-            others = sets.sums(seen)[sets.codes] - seen
-            if len(sets) > 2 * len(values) + len(predictors):
-                means = (sets.sums(values)[:, sets.codes] - values) / (others + 1)
-                predictors = np.vstack([predictors, means])
-        regression = _unmatched(scale)
-        regression.draw(predictors[:, seen], numbers[seen], self._rng)
-        self._rank(name, regression, predictors)
-        proposal = regression.propose(predictors, numbers, rows, self._rng)
-        self._fill(name, rows, proposal, is_start=True)
-
-    def _rank(self, name: str, regression: _Regression, predictors: np.ndarray) -> None:
-        """Order the subjects by the bin expected of them, with ties at random, to match donors."""
-        if isinstance(self._problem.scales[name], Bins):
-            numbers, rng = self.numbers[name], self._rng
-            logs = regression.propose(predictors, numbers, np.arange(len(numbers)), rng)
-            expected = np.arange(len(logs)) @ np.exp(logs) + 1e-6 * rng.random(len(numbers))
-            self._ranks = expected.argsort().argsort() / len(numbers)
-
-    def _predictors(self, name: str) -> np.ndarray:
-        return self._problem.predictors(name, self.numbers, self._design)
-
-    def _fill(
-        self, name: str, rows: np.ndarray, proposal: np.ndarray, *, is_start: bool = False
-    ) -> None:
-        """Choose among candidates for these rows, in pieces that keep the memory small."""
-        values, log_weights = self._candidates(name, rows, proposal)
-        if is_start and not isinstance(self._problem.scales[name], Levels):
-            log_weights[0] = -50  # Only a last resort.
-        size = max(_MOST_CELLS // (len(values) * len(self._design)), 100)
-        for first in range(0, len(rows), size):
-            piece = slice(first, first + size)
-            own, weights = rows[piece], log_weights[:, piece]
-            design, is_defined = self._encode(name, own, values[:, piece])
-            if not is_start:
-                tiled = np.tile(own, len(values))
-                weights = weights + self._outcome.log_weights(design, tiled).reshape(weights.shape)
-            chosen = _choose(np.where(is_defined, weights, -np.inf), self._rng)[0]
-            places = np.arange(len(own))
-            self.numbers[name][own] = values[chosen, first + places]
-            self._design[:, own] = design[:, chosen * len(own) + places]
-
-    def _candidates(
-        self, name: str, rows: np.ndarray, proposal: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each candidate, and their log weights before the outcome is heard."""
-        scale, numbers, rng = self._problem.scales[name], self.numbers[name], self._rng
-        if isinstance(scale, Levels):
-            return np.broadcast_to(scale.values[:, None], proposal.shape), proposal
-        if isinstance(scale, Bins):
-            bins = _choose(proposal, rng, _PROPOSALS)
-            values = np.vstack([numbers[rows], scale.donors(numbers, self._ranks, rows, bins, rng)])
-            return values, np.zeros(values.shape)
-        drawn = proposal[0] + proposal[1] * rng.standard_normal((_PROPOSALS, len(rows)))
-        values = np.vstack([numbers[rows], scale.numbers(drawn)])
-        is_plausible = (values >= scale.low) & (values <= scale.high)
-        return np.where(is_plausible, values, values[0]), np.where(is_plausible, 0, -np.inf)
-
-    def _encode(
-        self, name: str, rows: np.ndarray, values: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray | bool]:
-        """The design at each candidate, and which of those the formula has a value for."""
-        numbers = {other: np.tile(own[rows], len(values)) for other, own in self.numbers.items()}
-        now, numbers[name] = numbers[name], values.ravel()
-        try:
-            return self._problem.design(numbers), True
-        except EpilogitError:
-            is_defined = self._problem.is_defined(numbers)
-            numbers[name] = np.where(is_defined, numbers[name], now)
-            return self._problem.design(numbers), is_defined.reshape(values.shape)
 
 
-def _unmatched(scale: Scale) -> LevelCovariate | LinearCovariate:
-    return LinearCovariate(scale) if isinstance(scale, Normal) else LevelCovariate(scale)
-
-
-def _choose(log_weights: np.ndarray, rng: np.random.Generator, draws: int = 1) -> np.ndarray:
-    """For each column, so many draws of a row."""
-    totals = np.exp(log_weights - log_weights.max(axis=0)).cumsum(axis=0)
-    points = rng.random((draws, 1, totals.shape[1])) * totals[-1]
-    return (totals[:-1] <= points).sum(axis=1)
+def _conditional_of(
+    problem: Incomplete, name: str, hidden: frozenset[str], impossible: dict[str, np.ndarray]
+) -> Conditional:
+    """The kind of distribution that suits a variable."""
+    if name in problem.censoring:
+        return OfCensored(problem, name, hidden, impossible)
+    if isinstance(problem.scales[name], Levels):
+        return OfLevels(problem, name, hidden, impossible)
+    return OfNumbers(problem, name, hidden, impossible)

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.data.frames import column_names
+from epilogit.data.complete_cases import check_text_columns
+from epilogit.data.frames import Column, Frame, column_names
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.design.formula import Formula
-from epilogit.errors import EpilogitError
+from epilogit.errors import EpilogitError, counted
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.scales import Levels
+from epilogit.size_caps import memory_limit
 
 _MOST_LEVELS = 30
+# Each fit keeps about this many copies of its design, and this many bytes besides.
+_DESIGN_COPIES, _BYTES_PER_FIT = 2, 20_000
 _ELSEWHERE = "Impute with a method made for that, fit each data set, and pass the fits to el.pool"
 _REFUSED = {
     "freq": "each subject needs a value of its own. Repeat each row by its count, as "
@@ -47,6 +52,27 @@ def check_roles(formula: Formula, roles: Mapping[str, Any], auxiliary: Sequence[
             )
 
 
+def check_auxiliary(frame: Frame, columns: Mapping[str, Column]) -> None:
+    """Check the auxiliary columns for what the formula's own are checked for."""
+    factors = {name: own for name, own in columns.items() if isinstance(own, pd.Categorical)}
+    check_text_columns(factors, [*filter(frame.is_categorical, factors)])
+    for name, column in columns.items():
+        if not isinstance(column, pd.Categorical):
+            check_missing_codes(name, column)
+
+
+def check_memory(problem: Incomplete, m: int) -> None:
+    """Refuse more imputed data sets than the memory can hold, with their fits."""
+    columns = len(problem.gaps) + _DESIGN_COPIES * len(problem.recipe.names) * len(problem.outcome)
+    each = 8 * len(problem.group) * columns + _BYTES_PER_FIT
+    if m * each > (limit := memory_limit()):
+        affordable = max(int(limit / each / 2), 2)
+        raise EpilogitError(
+            f"m={m} imputed data sets and their fits need about {m * each / 1e9:.3g} GB of memory, "
+            f"and there is {limit / 1e9:.3g} GB. Ask for m={affordable} or fewer."
+        )
+
+
 def check_observed(name: str, is_missing: np.ndarray) -> None:
     """Refuse a column with no value to learn from."""
     if is_missing.all():
@@ -65,7 +91,10 @@ def check_columns(problem: Incomplete) -> None:
                 "from. Merge some, or leave it out."
             )
     for name in problem.gaps:
-        scale, seen = problem.scales[name], ~np.isnan(problem.numbers[name])
+        scale = problem.scales[name]
+        seen = ~problem.is_at_random(name)
+        if name in problem.censoring:
+            _check_defined_beyond_limit(problem, name)
         if name in problem.recipe.formula.dates:
             raise EpilogitError(
                 f"{name!r} holds dates or durations, which are not imputed. Make the term a column "
@@ -74,7 +103,7 @@ def check_columns(problem: Incomplete) -> None:
         if isinstance(scale, Levels) and not 1 < len(scale) <= _MOST_LEVELS:
             remedy = "Merge some" if len(scale) > 1 else "Leave it out, or fill in what a gap means"
             raise EpilogitError(
-                f"{name!r} has {len(scale)} observed value{'s' * (len(scale) > 1)}, and imputing a "
+                f"{name!r} has {counted(len(scale), 'observed value')}, and imputing a "
                 f"factor needs from 2 to {_MOST_LEVELS}. {remedy}."
             )
         if not np.bincount(problem.group, seen).all():
@@ -83,7 +112,7 @@ def check_columns(problem: Incomplete) -> None:
                 "nothing of its odds ratio, and an imputation would invent one. Leave it out."
             )
         if problem.sets is not None:
-            values = pd.Series(problem.numbers[name]).groupby(problem.sets.codes)
+            values = pd.Series(problem.bounded(name)).groupby(problem.sets.codes)
             if values.nunique().max() == 1:
                 raise EpilogitError(
                     f"{name!r} has gaps, and its observed values never differ within a set, as a "
@@ -91,3 +120,17 @@ def check_columns(problem: Incomplete) -> None:
                     f"members, with data.groupby(strata)[{name!r}].transform('first'), and remove "
                     "the sets that have none. Otherwise leave it out."
                 )
+
+
+def _check_defined_beyond_limit(problem: Incomplete, name: str) -> None:
+    """Refuse a term that has no value where the censored ones lie, as ``bs(x)`` has none."""
+    censoring = problem.censoring[name]
+    is_censored = censoring.side != 0
+    limits = censoring.limit[is_censored]
+    steps = np.where(limits > 0, limits / 2, np.nanstd(problem.numbers[name]))
+    beyond = limits + censoring.side[is_censored] * steps
+    if name in problem.recipe.formula.declared_factors or not problem.takes(name, beyond):
+        raise EpilogitError(
+            f"A term of the formula has no value for {name!r} beyond its limit of detection. Use "
+            f"one that has, such as log({name}) or rcs({name}, 3)."
+        )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilogit.data.complete_cases import check_text_columns, find_missing_rows
+from epilogit.data.complete_cases import find_missing_rows
 from epilogit.data.filling import filled_frame
 from epilogit.data.frames import Column, Frame, is_missing, take_rows
 from epilogit.data.sample import SourceData
@@ -17,8 +17,15 @@ from epilogit.design.formula import Formula
 from epilogit.design.operands import dtype_kind
 from epilogit.design.recipe import Recipe, learn_recipe
 from epilogit.errors import EpilogitError
-from epilogit.imputation.chain import Chain
-from epilogit.imputation.checks import check_columns, check_observed
+from epilogit.imputation.chain import Sampler
+from epilogit.imputation.checks import check_auxiliary, check_columns, check_observed
+from epilogit.imputation.convergence import trace_point
+from epilogit.imputation.detection import (
+    Censoring,
+    LimitsByColumn,
+    check_enough_measured,
+    read_censoring,
+)
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.scales import as_numbers
 from epilogit.models.base import Model
@@ -42,13 +49,17 @@ class Imputer:
         auxiliary: Sequence[str],
         fixed: Sequence[str],
         reference: Any,
+        below: LimitsByColumn,
+        above: LimitsByColumn,
     ) -> None:
         self._frame = Frame(frame.to_pandas(), formula.dates)
         whole = {name: self._frame.column(name) for name in (*formula.variables, *auxiliary)}
-        factors = {n: whole[n] for n in auxiliary if isinstance(whole[n], pd.Categorical)}
-        check_text_columns(factors, [*filter(frame.is_categorical, factors)])
-        stand_ins = {n: c for n, c in _stand_ins(whole, formula).items() if n not in fixed}
-        model = read(filled_frame(self._frame, np.arange(len(frame)), stand_ins))
+        check_auxiliary(frame, {name: whole[name] for name in auxiliary})
+        imputable = {name: column for name, column in whole.items() if name not in fixed}
+        censoring = read_censoring(self._frame, imputable, below, above)
+        stand_ins = _with_stand_ins(_at_limits(whole, censoring), formula)
+        filled = {name: stand_ins[name] for name in find_missing_rows(imputable)}
+        model = read(filled_frame(self._frame, np.arange(len(frame)), filled))
         sample = model.sample
         assert sample.source is not None
         self._rows = sample.source.rows
@@ -56,11 +67,16 @@ class Imputer:
             name: own.remove_unused_categories() if isinstance(own, pd.Categorical) else own
             for name, own in take_rows(whole, self._rows).items()
         }
-        start = columns | _stand_ins(columns, formula)
+        censoring = {name: own.take(self._rows) for name, own in censoring.items()}
+        censoring = {name: own for name, own in censoring.items() if own.side.any()}
+        for name in censoring:
+            check_enough_measured(name, as_numbers(columns[name]))
+        bounded = _at_limits(columns, censoring)
+        start = _with_stand_ins(bounded, formula)
         self._start = {name: as_numbers(column) for name, column in start.items()}
-        recipe = _learn_from_observed(model, columns, reference)
+        recipe = _learn_from_observed(model, bounded, reference)
         self.problem = Incomplete(
-            recipe, columns, model.outcome_codes(), sample.strata, sample.offset
+            recipe, columns, model.outcome_codes(), sample.strata, sample.offset, censoring
         )
         check_columns(self.problem)
         labels = {n: frame.labels[n] for n in auxiliary if n in frame.labels} | dict(sample.labels)
@@ -73,27 +89,35 @@ class Imputer:
 
     @property
     def gaps(self) -> dict[str, np.ndarray]:
-        """Marks the rows to fill, in each column that has any."""
-        return {name: np.isnan(self.problem.numbers[name]) for name in self.problem.gaps}
+        """Marks the ordinary gaps of each column that was filled: not those beyond a limit."""
+        return {name: self.problem.is_at_random(name) for name in self.problem.gaps}
 
     def impute(
         self, m: int, iterations: int, seed: int
     ) -> tuple[list[Model], dict[str, np.ndarray]]:
-        """A model of each of ``m`` data sets, each from a chain of its own, and the traces."""
-        problem, models = self.problem, []
+        """A model of each of ``m`` data sets, each from a chain of its own, and the traces.
+
+        A variable's trace has its `trace_point` by chain and by round. The first round replaces the
+        stand-ins, and is not one of the ``iterations``.
+        """
+        problem = self.problem
         if not problem.gaps:
             return [self.template] * m, {}
-        traces = {name: np.empty((2, m, iterations)) for name in problem.gaps}
+        sampler = Sampler(problem, self._start)
+        is_case = problem.group > 0
+        models = []
+        traces = {name: np.empty((3, m, iterations + 1)) for name in problem.gaps}
         with progress_bar("Imputing", m * iterations, "iteration") as bar:
             for number, rng in enumerate(np.random.default_rng(seed).spawn(m)):
-                chain = Chain(problem, self._start, rng)
-                for iteration in range(iterations):
-                    chain.iterate()
+                chain = sampler.chain(rng)
+                for iteration in range(iterations + 1):
+                    numbers = next(chain)
                     for name, rows in problem.gaps.items():
-                        filled = chain.numbers[name][rows]
-                        traces[name][:, number, iteration] = filled.mean(), filled.std()
-                    bar.update()
-                models.append(self._model_of(problem.as_columns(chain.numbers)))
+                        point = trace_point(numbers[name][rows], is_case[rows])
+                        traces[name][:, number, iteration] = point
+                    if iteration:
+                        bar.update()
+                models.append(self._model_of(problem.as_columns(numbers)))
         return models, traces
 
     def _model_of(self, columns: Mapping[str, Column]) -> Model:
@@ -106,8 +130,16 @@ class Imputer:
         )
 
 
-def _stand_ins(columns: Mapping[str, Column], formula: Formula) -> dict[str, Column]:
-    """Each incomplete column, with observed values in its gaps that its terms can take."""
+def _at_limits(
+    columns: Mapping[str, Column], censoring: Mapping[str, Censoring]
+) -> dict[str, Column]:
+    """The columns, with each censored value just beyond its limit."""
+    bounded = {name: own.at_limits(as_numbers(columns[name])) for name, own in censoring.items()}
+    return {**columns, **bounded}
+
+
+def _with_stand_ins(columns: Mapping[str, Column], formula: Formula) -> dict[str, Column]:
+    """The columns, with observed values in their gaps at which the terms are defined."""
     gaps, rng = find_missing_rows(columns), np.random.default_rng(0)
     for name, marks in gaps.items():
         check_observed(name, marks)
@@ -129,7 +161,7 @@ def _stand_ins(columns: Mapping[str, Column], formula: Formula) -> dict[str, Col
                         pending[name] = marks | pending.get(name, False)
         if not pending:
             break
-    return {name: filled[name] for name in gaps}
+    return filled
 
 
 def _learn_from_observed(model: Model, columns: Mapping[str, Column], reference: Any) -> Recipe:

@@ -1,6 +1,7 @@
-"""The incomplete columns of a model, and the design that any filling of them gives."""
+"""The incomplete columns of a model, and the parts of its design that any filling of them gives."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +12,28 @@ from epilogit.design.expressions import AsFactor
 from epilogit.design.factors import Factor
 from epilogit.design.recipe import Recipe
 from epilogit.errors import EpilogitError
-from epilogit.imputation.scales import Levels, Normal, Scale, as_numbers, choose_scale
+from epilogit.imputation.detection import Censoring
+from epilogit.imputation.regressions import runs_through_zero
+from epilogit.imputation.scales import (
+    Continuous,
+    Scale,
+    as_numbers,
+    choose_scale,
+    continuous_scale,
+)
 from epilogit.imputation.sets import Sets
 
 # Every column as numbers, with a factor's codes for its levels.
 Numbers = dict[str, np.ndarray]
+# The labels of some factors of the formula, whose columns are multiplied together.
+Product = tuple[str, ...]
 
 
 class Incomplete:
     """``columns`` are the recipe's variables and the auxiliary ones, with their gaps.
 
-    ``group`` is each row's outcome, with 0 for the baseline. ``gaps`` lists each column's rows.
+    ``group`` is each row's outcome, with 0 for the baseline, and ``outcome`` has an indicator of
+    each other group. ``gaps`` lists each incomplete column's rows.
     """
 
     def __init__(
@@ -31,14 +43,24 @@ class Incomplete:
         group: np.ndarray,
         strata: np.ndarray | None,
         offset: np.ndarray | None,
+        censoring: Mapping[str, Censoring],
     ) -> None:
-        self.recipe, self.columns, self.group, self.offset = recipe, columns, group, offset
-        self.sets = None if strata is None else Sets(strata, group > 0)
+        self.recipe = recipe
+        self.columns = columns
+        self.group = group
+        self.offset = offset
+        self.censoring = censoring
+        self.outcome = (group == np.arange(1, group.max() + 1)[:, None]).astype(float)
+        self.sets = None if strata is None else Sets(strata)
         self.auxiliary = [name for name in columns if name not in recipe.formula.variables]
         self.numbers = {name: as_numbers(column) for name, column in columns.items()}
         gaps = {name: np.flatnonzero(is_missing(column)) for name, column in columns.items()}
         self.gaps = {name: rows for name, rows in gaps.items() if len(rows)}
         self.scales = {name: self._scale(name) for name in columns}
+        self.observed_means = {
+            name: self.scales[name].features(np.delete(self.numbers[name], rows)).mean(1)[:, None]
+            for name, rows in self.gaps.items()
+        }
 
     def as_columns(self, numbers: Numbers) -> dict[str, Column]:
         """Numbers in the types of the data."""
@@ -49,57 +71,127 @@ class Incomplete:
             for name, values in numbers.items()
         }
 
-    def design(self, numbers: Numbers) -> np.ndarray:
-        """The formula's columns, then those of the auxiliary variables, as rows."""
-        own = self.recipe.encode(self.as_columns(numbers), len(next(iter(numbers.values()))))
-        extra = [self.scales[name].features(numbers[name]) for name in self.auxiliary]
-        return np.vstack([own, *extra]) if extra else own
+    def is_at_random(self, name: str) -> np.ndarray:
+        """Marks the ordinary gaps of a column, which are not beyond a limit of detection."""
+        is_gap = np.isnan(self.numbers[name])
+        return is_gap & (self.censoring[name].side == 0) if name in self.censoring else is_gap
 
-    def predictors(self, name: str, numbers: Numbers, design: np.ndarray) -> np.ndarray:
-        """For one variable's regression: the terms without it, and the others on their scales."""
-        terms = [term for term in self.recipe.terms if term.factors and name not in term.variables]
-        rows = [design[[column for term in terms for column in term.columns]]]
-        bare = {term.label for term in terms} | {
-            self.recipe.factors[term.label].expression.bare_column
-            for term in terms
-            if len(term.factors) == 1
+    def bounded(self, name: str) -> np.ndarray:
+        """A column's observed values, with each censored one just beyond its limit."""
+        numbers = self.numbers[name]
+        return self.censoring[name].at_limits(numbers) if name in self.censoring else numbers
+
+    def covariates(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
+        """The terms without the ``unknown`` variables, and the features of the other variables."""
+        terms = [term for term in self.recipe.terms if term.factors]
+        terms = [term for term in terms if not term.variables & unknown]
+        bare = {
+            self.recipe.factors[t.label].expression.bare_column
+            for t in terms
+            if len(t.factors) == 1
         }
-        for other, scale in self.scales.items():
-            is_skewed = scale.is_log if isinstance(scale, Normal) else not isinstance(scale, Levels)
-            if other != name and (is_skewed or other not in bare):
-                rows.append(scale.features(numbers[other]))
-        return np.vstack(rows if self.offset is None else [*rows, self.offset])
+        lines = [self.encode(term.factors, numbers) for term in terms]
+        for name, scale in self.scales.items():
+            if name in unknown:
+                continue
+            if name not in bare:
+                lines.append(scale.features(numbers[name]))
+            elif isinstance(scale, Continuous) or self.recipe.enters_as_it_stands(name):
+                lines.append(scale.features(numbers[name])[1:])
+        if self.offset is not None:
+            lines.append(self.offset[None])
+        return self._stacked(lines)
 
-    def is_defined(self, numbers: Numbers) -> np.ndarray:
-        """Marks the rows in which every term has a value, as ``log(a - b)`` may not."""
+    def modifiers(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
+        """The columns by which the formula multiplies the ``unknown`` variables."""
+        products = dict.fromkeys(
+            tuple(label for label in term.factors if not self.variables_of([label]) & unknown)
+            for term in self.recipe.terms
+            if term.variables & unknown
+        )
+        return self._stacked([self.encode(product, numbers) for product in products if product])
+
+    def functions_of(self, name: str, hidden: frozenset[str]) -> list[Product]:
+        """The functions of a variable that the formula uses, but none of a ``hidden`` variable."""
+        products = dict.fromkeys(
+            tuple(label for label in term.factors if name in self.variables_of([label]))
+            for term in self.recipe.terms
+        )
+        return [p for p in products if p and not self.variables_of(p) & hidden]
+
+    def variables_of(self, labels: Iterable[str]) -> set[str]:
+        """The columns of the data that these factors use."""
+        return {
+            name for label in labels for name in self.recipe.factors[label].expression.variables
+        }
+
+    def encode(self, product: Product, numbers: Numbers) -> np.ndarray:
+        """The columns of a product of factors, each without its reference level."""
+        parts = []
+        for label in product:
+            factor = self.recipe.factors[label]
+            used = {name: numbers[name] for name in factor.expression.variables}
+            values = factor.values(self.as_columns(used))
+            is_reduced = factor.spans_constant
+            width = len(factor.names(is_reduced))
+            parts.append([factor.column(values, k, is_reduced) for k in range(width)])
+        lines = [
+            np.prod(each, axis=0) if len(each) > 1 else each[0]
+            for each in itertools.product(*parts)
+        ]
+        rows = len(numbers[min(self.variables_of(product))])
+        return np.array(lines, float).reshape(len(lines), rows)
+
+    def is_defined(self, product: Product, numbers: Numbers) -> np.ndarray:
+        """Marks the rows in which these factors have a value, as ``log(a - b)`` may not."""
         columns = self.as_columns(numbers)
-        return np.all([_has_value(f, columns) for f in self.recipe.factors.values()], axis=0)
+        return np.all([_has_value(self.recipe.factors[f], columns) for f in product], axis=0)
+
+    def takes(self, name: str, values: np.ndarray) -> bool:
+        """Whether every term of this variable alone is defined at these values."""
+        try:
+            for factor in self.recipe.factors.values():
+                if factor.expression.variables == (name,) and len(values):
+                    factor.values({name: values})
+        except EpilogitError:
+            return False
+        return True
+
+    def _stacked(self, lines: list[np.ndarray]) -> np.ndarray:
+        return np.vstack([np.empty((0, len(self.group))), *lines])
 
     def _scale(self, name: str) -> Scale:
-        column, formula = self.columns[name], self.recipe.formula
-        scale = choose_scale(column, is_factor=name in formula.declared_factors)
-        if not isinstance(scale, Normal) or name not in self.gaps:
+        column = self.columns[name]
+        if name in self.censoring:
+            return self._censored_scale(name)
+        scale = choose_scale(column, is_factor=name in self.recipe.formula.declared_factors)
+        if not isinstance(scale, Continuous) or name not in self.gaps:
             return scale
         # A term such as bs(x) or a cut into bands may end where the data do.
         low, high = np.nanmin(column), np.nanmax(column)
         beyond = (high - low) * np.array([1e-6, 0.1, 1])
-        for factor in self.recipe.factors.values():
-            if factor.expression.variables == (name,):
-                below = low - beyond
-                if not _takes(factor, name, below[below >= scale.low]):
-                    scale = replace(scale, low=low)
-                if not _takes(factor, name, high + beyond):
-                    scale = replace(scale, high=high)
+        below = low - beyond
+        if not self.takes(name, below[below >= scale.low]):
+            scale = replace(scale, low=max(low, scale.low))
+        if not self.takes(name, high + beyond):
+            scale = replace(scale, high=min(high, scale.high))
         return scale
 
-
-def _takes(factor: Factor, name: str, values: np.ndarray) -> bool:
-    try:
-        if len(values):
-            factor.values({name: values})
-    except EpilogitError:
-        return False
-    return True
+    def _censored_scale(self, name: str) -> Continuous:
+        """A scale with no bound but 0, which holds unless the data run through it."""
+        side = self.censoring[name].side
+        numbers = self.bounded(name)
+        known = ~np.isnan(numbers)
+        numbers, side = numbers[known], side[known]
+        scale = continuous_scale(numbers, np.zeros(0))
+        scale = replace(scale, is_whole=False, is_heavy_tailed=False, high=np.inf)
+        is_positive = numbers.min() > 0
+        if is_positive and self.takes(name, -numbers[:1]):
+            is_positive = not runs_through_zero(numbers, side)
+        if is_positive:
+            return replace(scale, low=np.finfo(float).tiny)
+        spread = float(numbers.std())
+        return replace(scale, is_log=False, centre=np.median(numbers), spread=spread, low=-np.inf)
 
 
 def _has_value(factor: Factor, columns: Mapping[str, Column]) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import linalg
 
 from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError
@@ -21,9 +22,14 @@ from epilogit.solver.maximum import Maximum
 
 @dataclass(frozen=True)
 class PooledEstimates:
-    """A function of the coefficients is defined only if every one of the ``fits`` defines it."""
+    """A function of the coefficients is defined only if every one of the ``fits`` defines it.
+
+    It must also be orthogonal to the columns of ``uninformed``, which are the directions that only
+    imputed values determine.
+    """
 
     fits: Sequence[MaximumEstimates]
+    uninformed: np.ndarray
 
     @property
     def terms(self) -> Sequence[Term]:
@@ -54,21 +60,27 @@ class PooledEstimates:
     def coefficients(self, rows: np.ndarray) -> Linear:
         if not self.is_aliased_alike:  # A coefficient beside a lost one changes its meaning.
             return self.predictions(rows)
-        return _pooled([fit.coefficients(rows) for fit in self.fits])
+        return _pooled([fit.coefficients(rows) for fit in self.fits], self.is_uninformed(rows))
 
     def effects(self, rows: np.ndarray) -> Linear:
-        return _pooled([fit.effects(rows) for fit in self.fits])
+        return _pooled([fit.effects(rows) for fit in self.fits], self.is_uninformed(rows))
 
     def predictions(self, rows: np.ndarray) -> Linear:
-        return _pooled([fit.predictions(rows) for fit in self.fits])
+        return _pooled([fit.predictions(rows) for fit in self.fits], self.is_uninformed(rows))
 
     def estimable(self, rows: np.ndarray) -> np.ndarray:
-        return np.all([fit.estimable(rows) for fit in self.fits], axis=0)
+        in_all = np.all([fit.estimable(rows) for fit in self.fits], axis=0)
+        return in_all & ~self.is_uninformed(rows)
+
+    def is_uninformed(self, rows: np.ndarray) -> np.ndarray:
+        """Marks the functions that no observed value determines."""
+        return self._along_uninformed(rows).any(axis=1)
 
     def covariance_of(self, linear: Linear) -> np.ndarray:
         assert linear.deviations is not None
         within = np.mean([fit.covariance_of(linear) for fit in self.fits], axis=0)
-        return within + rubin.between_covariance(linear.deviations)
+        total = within + rubin.between_covariance(linear.deviations)
+        return np.where(linear.aliased[:, None] | linear.aliased, np.nan, total)
 
     def intervals(
         self, linear: Linear, alpha: float, method: Limits, *, pvalues: bool = True
@@ -90,7 +102,18 @@ class PooledEstimates:
         return self._fullest.rank_of(span)
 
     def submodel(self, span: np.ndarray) -> Self:
-        return type(self)([fit.submodel(span) for fit in self.fits])
+        # Only the directions that lie in the submodel are still free to move.
+        sizes = np.maximum(self._fullest.coordinates.sizes, 1e-300)[:, None]
+        directions = (
+            linalg.orth(self.uninformed * sizes) if self.uninformed.size else self.uninformed
+        )
+        if directions.size and span.size:
+            inside = linalg.orth(span * sizes)
+            outside = directions - inside @ (inside.T @ directions)
+            _, lengths, turns = np.linalg.svd(outside, full_matrices=False)
+            directions = directions @ turns[lengths < 1e-7].T
+        directions = np.where(np.abs(directions) > 1e-9, directions, 0) / sizes
+        return type(self)([fit.submodel(span) for fit in self.fits], directions)
 
     def test(self, span: np.ndarray, method: AnyTest | None) -> TestResult:
         method = "wald" if method is None else method
@@ -110,10 +133,29 @@ class PooledEstimates:
     def _fullest(self) -> MaximumEstimates:
         return max(self.fits, key=lambda fit: fit.rank)
 
-    def _d1(self, span: np.ndarray) -> TestResult:
+    def _along_uninformed(self, rows: np.ndarray) -> np.ndarray:
+        """Each function's part along each `uninformed` direction, with rounding error set to 0."""
+        if not self.uninformed.size:
+            return np.zeros((len(rows), 0))
+        rows = np.nan_to_num(rows)
+        sizes = np.maximum(self._fullest.coordinates.sizes, 1e-300)
+        lengths = np.outer(
+            np.linalg.norm(rows / sizes, axis=1), np.linalg.norm(self.uninformed.T * sizes, axis=1)
+        )
+        along = rows @ self.uninformed
+        return np.where(np.abs(along) > 1e-9 * lengths, along, 0)
+
+    def _tested_functions(self, span: np.ndarray) -> np.ndarray:
+        """The functions of the coefficients that are 0 in a submodel."""
         fit = self._fullest
         contrasts = null_basis(fit.coordinates.basis(span).T, fit.maximum.basis).T
-        linear = self.predictions(contrasts @ fit.coordinates.loadings)
+        return contrasts @ fit.coordinates.loadings
+
+    def _d1(self, span: np.ndarray) -> TestResult:
+        """The Wald test of Li and others, of the hypotheses that the observed values inform."""
+        rows = self._tested_functions(span)
+        rows = null_basis(self._along_uninformed(rows).T, np.eye(len(rows))).T @ rows
+        linear = self.predictions(rows)
         if linear.aliased.any():
             raise _unlike_error()
         return wald_test(linear.values, self.covariance_of(linear), linear.deviations)
@@ -121,6 +163,11 @@ class PooledEstimates:
     def _d3(self, span: np.ndarray) -> TestResult:
         """Meng and Rubin's test, from each likelihood ratio at its own and at pooled estimates."""
         self._fullest.require_likelihood("The likelihood-ratio test")
+        if self.is_uninformed(self._tested_functions(span)).any():
+            raise EpilogitError(
+                "D3 would test a contrast that no observed value determines. Use method='wald', "
+                "which tests the others."
+            )
         nulls = [fit.restricted(fit.coordinates.basis(span)) for fit in self.fits]
         peaks = [fit.maximum for fit in self.fits]
         if any(peak.cone is not None for peak in peaks):
@@ -144,9 +191,10 @@ class PooledEstimates:
         return np.mean(heights, axis=0)
 
 
-def _pooled(each: list[Linear]) -> Linear:
+def _pooled(each: list[Linear], is_uninformed: np.ndarray) -> Linear:
     """An estimate is infinite if it is so in every imputation, and NaN if it is so in some."""
     first, values = each[0], np.array([one.values for one in each])
+    values[:, is_uninformed] = np.nan
     is_finite = np.isfinite(values).all(axis=0)
     # About the first, so that equal estimates have no spread at all.
     shifts = np.where(is_finite, values, 0.0) - np.where(is_finite, first.values, 0.0)
@@ -155,7 +203,8 @@ def _pooled(each: list[Linear]) -> Linear:
     means = np.where(is_defined, first.values + shifts.mean(axis=0), np.nan)
     variances = np.mean([one.errors**2 for one in each], axis=0)
     variances += rubin.between_variances(deviations)
-    aliased = np.any([one.aliased for one in each], axis=0)
+    variances[is_uninformed] = np.nan
+    aliased = np.any([one.aliased for one in each], axis=0) | is_uninformed
     df = rubin.degrees_of_freedom(deviations, variances)
     return Linear(first.rows, means, np.sqrt(variances), aliased, df, deviations)
 

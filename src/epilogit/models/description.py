@@ -44,11 +44,25 @@ class Outcomes:
 
 
 @dataclass(frozen=True)
+class BeyondLimit:
+    """So many values of a ``column`` lay on one ``side`` of a limit, and were imputed there.
+
+    The ``limit`` is a number, or the name of a column of limits.
+    """
+
+    column: str
+    side: Literal["below", "above"]
+    limit: float | str
+    count: int
+
+
+@dataclass(frozen=True)
 class Imputed:
     """How a pool of ``m`` data sets was made. Only ``m`` is known of data imputed elsewhere.
 
-    ``filled`` counts the gaps of each column. ``traces`` has, for each of those, the mean and the
-    standard deviation of its imputed values, by imputation and iteration.
+    ``filled`` counts the gaps of each column, other than those ``beyond_limits``. ``traces`` has,
+    for each imputed column, the mean, the standard deviation and the covariance with the outcome of
+    its imputed values, by imputation and round. The first round only replaces the start.
     """
 
     m: int
@@ -56,6 +70,7 @@ class Imputed:
     auxiliary: tuple[str, ...] = ()
     filled: Mapping[str, int] = field(default_factory=dict)
     traces: Mapping[str, np.ndarray] = field(default_factory=dict)
+    beyond_limits: tuple[BeyondLimit, ...] = ()
 
 
 @dataclass(frozen=True)

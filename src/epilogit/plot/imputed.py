@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epilogit.data.frames import Column
+from epilogit.data.frames import Column, is_missing
+from epilogit.data.sample import SourceData
 from epilogit.errors import EpilogitError, import_extra, suggestion
 from epilogit.options import as_list
 from epilogit.plot import canvas
@@ -68,16 +69,27 @@ def imputation(
     for name, (values, *traces) in zip(names, grid, strict=True):
         title = pooled.description.labels.get(name, name)
         _distributions(
-            values, [one.filled[name] for one in pooled.sources()], gaps[name], title, language
+            values,
+            [one.filled[name] for one in pooled.sources()],
+            _is_gap(pooled.sources()[0], name),
+            title,
+            language,
         )
         titles = [language.say(f"figures.imputation.{key}") for key in ("mean", "deviation")]
-        for panel, chains, what in zip(traces, pooled.imputed.traces[name], titles, strict=True):
+        for panel, chains, what in zip(
+            traces, pooled.imputed.traces[name][:2, :, 1:], titles, strict=True
+        ):
             panel.plot(
                 np.arange(1, chains.shape[1] + 1), chains.T, ".-", color=canvas.GREY, lw=0.6, ms=2
             )
             panel.locator_params(axis="x", integer=True)
             canvas.label(panel, language.say("figures.imputation.iteration"), what)
     return grid
+
+
+def _is_gap(source: SourceData, name: str) -> np.ndarray:
+    """Marks the imputed rows, those beyond a limit of detection included."""
+    return is_missing(source.frame.column(name))[source.rows]
 
 
 def _grid(ax: Any, rows: int) -> np.ndarray:

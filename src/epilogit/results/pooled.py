@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from epilogit.data.sample import SourceData
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, EpilogitWarning, counted, listing
+from epilogit.imputation.convergence import check_drift
+from epilogit.imputation.informed import Uninformed, uninformed_directions
 from epilogit.inference import rubin
 from epilogit.inference.pool import PooledEstimates
 from epilogit.models.base import LevelCounts, Model, Solution
@@ -49,8 +52,9 @@ class InSomeImputations(Caution):
 class PooledFittedModel(FittedModel):
     """``solution`` and ``model`` are those of the first imputation, for what they all share.
 
-    ``gaps`` marks the rows that were filled in each column. It is None for data that were imputed
-    elsewhere, whose observed values cannot be told from the others.
+    ``gaps`` marks the rows that were filled in each column, but not those beyond a limit of
+    detection: a count or a median that left them out would be of the higher values only. It is None
+    for data that were imputed elsewhere, whose observed values cannot be told from the others.
     """
 
     def __init__(
@@ -58,7 +62,8 @@ class PooledFittedModel(FittedModel):
     ) -> None:
         super().__init__(solutions[0])
         self.solutions, self.imputed, self.gaps = solutions, imputed, gaps
-        self.estimates = PooledEstimates([solution.estimates for solution in solutions])
+        uninformed = uninformed_directions(self.model, gaps or {})
+        self.estimates = PooledEstimates([one.estimates for one in solutions], uninformed)
         self._share_variables()
 
     @property
@@ -86,6 +91,11 @@ class PooledFittedModel(FittedModel):
             for caution in map(_without_other_limits, max(of_code, key=len)):
                 is_in_all = count == len(each)
                 found.append(caution if is_in_all else InSomeImputations(caution, count, len(each)))
+        is_uninformed = self.estimates.is_uninformed(np.eye(self.estimates.width))
+        if is_uninformed.any():
+            found.append(Uninformed(tuple(compress(self.model.exog_names, is_uninformed))))
+        if drift := check_drift(self.imputed.traces):
+            found.append(drift)
         return found + [Remark(text) for text in self._too_few_imputations()]
 
     @cached_property
@@ -135,9 +145,7 @@ class PooledFittedModel(FittedModel):
         return type(self)(solutions, self.imputed, self.gaps)
 
     def fitted_cases(self) -> float:
-        return float(
-            np.mean([solution.model.fitted_cases(solution) for solution in self.solutions])
-        )
+        return float(np.mean([FittedModel(one).fitted_cases() for one in self.solutions]))
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
         """Of the observed values; or, if those are not known, the means over the imputations."""

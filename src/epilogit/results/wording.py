@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from epilogit.errors import counted
-from epilogit.models.description import Description, Imputed, Sets
+from epilogit.models.description import BeyondLimit, Description, Imputed, Sets
 
 
 def sample_notes(about: Description) -> list[str]:
@@ -36,15 +36,35 @@ def imputation_note(imputed: Imputed, label: Callable[[str], str] = str) -> str:
     rules = "pooled by Rubin's rules, with joint tests by D1 (Wald) or D3 (likelihood ratio)."
     if imputed.iterations is None:
         return f"The fits to {imputed.m} imputed data sets were {rules}"
-    if not imputed.filled:
+    if not imputed.filled and not imputed.beyond_limits:
         return "No covariate had a missing value, so nothing was imputed."
-    filled = ", ".join(f"{label(name)} (n = {n:,})" for name, n in imputed.filled.items())
-    auxiliary = ", ".join(map(label, imputed.auxiliary))
+    method = f"{counted(imputed.iterations, 'iteration')}, with a weak ridge penalty"
+    if imputed.auxiliary:
+        method += f"; auxiliary variables: {', '.join(map(label, imputed.auxiliary))}"
+    method = f"by chained equations compatible with the model ({method})"
+    sentences = []
+    if imputed.filled:
+        filled = ", ".join(f"{label(name)} (n = {n:,})" for name, n in imputed.filled.items())
+        sentences.append(
+            f"Missing values of {filled} were imputed {imputed.m} times, assuming that they are "
+            f"missing at random, {method}."
+        )
+        method = "in the same chains"
+    if imputed.beyond_limits:
+        censored = ", ".join(_beyond_limit(one, label) for one in imputed.beyond_limits)
+        sentences.append(
+            f"Values of {censored} were imputed beyond the limit {imputed.m} times, from a "
+            f"censored regression, {method}."
+        )
+    return " ".join([*sentences, f"The fits were {rules}"])
+
+
+def _beyond_limit(censored: BeyondLimit, label: Callable[[str], str]) -> str:
+    limit = censored.limit
+    named = f"in {label(limit)}" if isinstance(limit, str) else f"of {limit:g}"
     return (
-        f"Missing values of {filled} were imputed {imputed.m} times, assuming that they are "
-        "missing at random, by chained equations compatible with the model "
-        f"({counted(imputed.iterations, 'iteration')}, with a weak ridge penalty"
-        f"{f'; auxiliary variables: {auxiliary}' * bool(auxiliary)}). The fits were {rules}"
+        f"{label(censored.column)} {censored.side} the limit of detection {named} "
+        f"(n = {censored.count:,})"
     )
 
 

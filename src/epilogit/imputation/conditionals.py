@@ -1,0 +1,141 @@
+"""The distribution of one incomplete variable, given the other covariates and the outcome.
+
+By Bayes' rule, a logistic model with log odds ``b'd(x, z)`` holds exactly when
+
+    f(x | z, case) is proportional to f(x | z, control) exp(b'd(x, z)).
+
+So each distribution here is an exponential family whose statistics include the outcome times each
+of the formula's functions of ``x`` (Chen, 2004). The same holds within a matched set, and for each
+subtype. The other statistics let the distribution among controls follow the data.
+
+The family is fitted as a choice among candidate values. Those of a factor are its levels. Those
+of a continuous variable are its spikes, and stratified draws from a regression, with the observed
+value in place of the draw from its own stratum. That likelihood is valid with any number of draws,
+as in a counter-matched study.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from epilogit.errors import EpilogitError
+from epilogit.imputation.choice import ChoiceModel, Choices, Prior
+from epilogit.imputation.predictors import Predictors, Whitener
+from epilogit.imputation.problem import Incomplete, Numbers, Product
+
+# The prior precision of a coefficient of one of the formula's functions, per standard deviation.
+FORMULA_PRECISION = 1.0
+# The log weight of a value that breaks a logical link.
+_UNLINKED = -40.0
+
+
+@dataclass
+class State:
+    """A chain's columns as they are now filled, its bootstrap weights and its random numbers.
+
+    ``known`` marks, in each incomplete column, the values that are observed or have been drawn.
+    """
+
+    numbers: Numbers
+    known: dict[str, np.ndarray]
+    weights: np.ndarray
+    rng: np.random.Generator
+    prior_seed: int
+
+
+class Conditional(ABC):
+    """The distribution of ``name`` given all but the ``hidden`` variables.
+
+    ``impossible`` has the pairs of states that logical links with other variables rule out.
+    """
+
+    def __init__(
+        self,
+        problem: Incomplete,
+        name: str,
+        hidden: frozenset[str],
+        impossible: dict[str, np.ndarray],
+    ) -> None:
+        self.name = name
+        self._problem = problem
+        self._hidden = hidden
+        self._impossible = {n: table for n, table in impossible.items() if n not in hidden}
+        self._functions = problem.functions_of(name, hidden)
+        self._units: dict[Product, tuple[np.ndarray, np.ndarray]] = {}
+        self._model = ChoiceModel()
+
+    def fit(self, state: State, rows: np.ndarray) -> None:
+        """Estimate the distribution from these rows, under the chain's bootstrap weights."""
+        self._predictors = Predictors(self._problem, self.name, self._hidden, state.numbers)
+        self._whitener = Whitener(self._raw_predictors(state, slice(None)))
+        self._effects = Whitener(self._predictors.effects).whitened
+        self._fit(state, rows, self._whitener.whitened.take(rows, axis=1))
+
+    def draw(self, state: State, rows: np.ndarray) -> None:
+        """Fill these rows, of which no two are in one small set."""
+        predictors = self._whitener(self._raw_predictors(state, rows))
+        values, choices = self._candidates(state, rows, predictors)
+        chosen = self._model.draw(choices, state.rng)
+        state.numbers[self.name][rows] = values[chosen, np.arange(len(rows))]
+        state.known[self.name][rows] = True
+
+    @abstractmethod
+    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def _candidates(
+        self, state: State, rows: np.ndarray, predictors: np.ndarray
+    ) -> tuple[np.ndarray, Choices]:
+        """The values that each of these rows can be given, and the features of those."""
+
+    def _raw_predictors(self, state: State, rows: np.ndarray | slice) -> np.ndarray:
+        return self._predictors.of_rows(rows, state.numbers[self.name], state.known[self.name])
+
+    def _link_offsets(self, state: State, rows: np.ndarray) -> np.ndarray:
+        """A log weight for each state of the variable in each row, given the logical links."""
+        offsets = np.zeros((len(self._problem.scales[self.name]), len(rows)))
+        for other, table in self._impossible.items():
+            states = self._problem.scales[other].states(state.numbers[other][rows])
+            counts = state.known[other][rows] if other in state.known else True
+            offsets += _UNLINKED * (table[:, states] & counts)
+        return offsets
+
+    def _formula_features(
+        self, state: State, rows: np.ndarray, values: np.ndarray, offset: np.ndarray
+    ) -> np.ndarray:
+        """The formula's functions of the candidates. An undefined candidate loses its weight."""
+        problem = self._problem
+        features = [np.empty((0, *values.shape))]
+        for product in self._functions:
+            used = problem.variables_of(product)
+            numbers = {name: np.tile(state.numbers[name][rows], len(values)) for name in used}
+            current = numbers[self.name]
+            numbers[self.name] = values.ravel()
+            try:
+                lines = problem.encode(product, numbers)
+            except EpilogitError:
+                is_defined = problem.is_defined(product, numbers)
+                offset[~is_defined.reshape(values.shape)] = -np.inf
+                numbers[self.name] = np.where(is_defined, numbers[self.name], current)
+                lines = problem.encode(product, numbers)
+            if product not in self._units:
+                whole = problem.encode(product, state.numbers)
+                spreads = whole.std(axis=1, keepdims=True)
+                self._units[product] = whole.mean(axis=1, keepdims=True), spreads + (spreads == 0)
+            means, spreads = self._units[product]
+            features.append(((lines - means) / spreads).reshape(-1, *values.shape))
+        return np.concatenate(features)
+
+    def _prior(self, state: State, random: np.ndarray, *fixed: np.ndarray) -> Prior:
+        """A prior with these precisions. The mean of the first is drawn once for each chain.
+
+        Reweighting the rows cannot show the uncertainty of an empty cell, and that draw does.
+        """
+        precision = linalg.block_diag(random, *fixed)
+        seed = [state.prior_seed, list(self._problem.gaps).index(self.name)]
+        noise = np.random.default_rng(seed).standard_normal(len(random))
+        pull = np.zeros(len(precision))
+        pull[: len(random)] = np.linalg.cholesky(random) @ noise
+        return Prior(precision, pull)

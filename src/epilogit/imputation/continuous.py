@@ -1,0 +1,192 @@
+"""The distribution of an incomplete number with many values."""
+
+import numpy as np
+
+from epilogit.imputation import regressions
+from epilogit.imputation.choice import Block, Choices, Prior
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, State
+from epilogit.imputation.problem import Incomplete
+from epilogit.imputation.regressions import box_cox
+from epilogit.imputation.scales import Continuous
+
+
+def _mirrored(*lower: float) -> np.ndarray:
+    return np.r_[0, lower, 0.5, 1 - np.array(lower[::-1]), 1]
+
+
+_FITTING_EDGES = _mirrored(0.02, 0.1, 0.28)
+_DRAWING_EDGES = _mirrored(0.003, 0.012, 0.04, 0.1, 0.18, 0.28, 0.39)
+_KNOT_SHARES = [0.1, 0.5, 0.9]
+# The prior precision of the spread and the shape: about the subjects that it takes to outweigh it.
+_SHAPE_PRECISION = 20.0
+# The log weight of a row's present value, which stays only if no candidate is possible.
+_LAST_RESORT = -600.0
+
+
+class OfNumbers(Conditional):
+    """A regression with its observed residuals, tilted to agree with the data and the formula.
+
+    The tilt lets the mean, the spread and the chance of each spike depend on every predictor, and
+    the shape depend on the outcome.
+    """
+
+    def __init__(
+        self,
+        problem: Incomplete,
+        name: str,
+        hidden: frozenset[str],
+        impossible: dict[str, np.ndarray],
+    ) -> None:
+        super().__init__(problem, name, hidden, impossible)
+        scale = problem.scales[name]
+        assert isinstance(scale, Continuous)
+        self._scale = scale
+        self._power: float | None = None
+        seen = np.delete(problem.numbers[name], problem.gaps[name])
+        self._ordinary = seen[scale.states(seen) == 0]
+
+    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None:
+        numbers = state.numbers[self.name][rows]
+        states = self._scale.states(numbers)
+        is_ordinary = states == 0
+        shares = self._regress(state, rows[is_ordinary], predictors[:, is_ordinary])
+        chosen = states + len(_FITTING_EDGES) - 2
+        chosen[is_ordinary] = np.searchsorted(_FITTING_EDGES[1:-1], shares)
+        values, offset = self._propose(state, rows, predictors, is_fitting=True)
+        columns = np.arange(len(rows))
+        values[chosen, columns] = numbers
+        stratum_weights = np.r_[np.diff(_FITTING_EDGES), np.ones(len(self._scale.spikes))]
+        offset[chosen, columns] = np.log(stratum_weights)[chosen]
+        choices = self._choices(state, rows, predictors, values, offset, self._regression.spread)
+        self._model.fit(choices, chosen, state.weights[rows], self._tilt_prior(state, choices))
+
+    def _candidates(
+        self, state: State, rows: np.ndarray, predictors: np.ndarray
+    ) -> tuple[np.ndarray, Choices]:
+        values, offset = self._propose(state, rows, predictors, is_fitting=False)
+        values = np.vstack([values, state.numbers[self.name][rows]])
+        offset = np.vstack([offset, np.full(len(rows), _LAST_RESORT)])
+        spread = self._regression.spread * self._inflation
+        return values, self._choices(state, rows, predictors, values, offset, spread)
+
+    def _regress(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> np.ndarray:
+        """Fit the regression, and return each row's place among the residuals, from 0 to 1."""
+        numbers = state.numbers[self.name][rows]
+        weights = state.weights[rows]
+        if self._power is None:
+            self._set_power(self._best_power(predictors, numbers))
+        fitted = regressions.LeastSquares(predictors, self._scaled(numbers), weights)
+        self._regression: regressions.LeastSquares | regressions.Tobit = fitted
+        group = self._problem.group
+        self._residuals = regressions.Residuals(
+            fitted.residuals, group[rows], group.max() + 1, weights, state.rng
+        )
+        # A fit to reweighted rows leaves residuals that are too small, by twice the usual share.
+        used = min(np.mean(predictors**2, axis=1).sum() / len(rows), 0.3)
+        self._inflation = np.sqrt((1 + used) / (1 - used))
+        return self._residuals.shares
+
+    def _best_power(self, predictors: np.ndarray, numbers: np.ndarray) -> float:
+        if self._scale.low <= 0:
+            return 1
+        logliks = {}
+        for power in (1, 0.5, 0):
+            scaled = box_cox(numbers, power)
+            spread = regressions.LeastSquares(predictors, scaled, np.ones(len(numbers))).spread
+            logliks[power] = regressions.log_jacobian(numbers, power) - len(numbers) * np.log(
+                spread
+            )
+        return max(logliks, key=logliks.__getitem__)
+
+    def _set_power(self, power: float) -> None:
+        self._power = power
+        scaled = box_cox(self._ordinary, power)
+        self._knots = np.quantile(scaled, _KNOT_SHARES)
+        self._range = scaled.min(), scaled.max()
+        self._spread = scaled.std()
+        if power == 1:  # The residual is then the number itself.
+            self._functions = [p for p in self._functions if p != (self.name,)]
+
+    def _scaled(self, numbers: np.ndarray) -> np.ndarray:
+        assert self._power is not None
+        return box_cox(numbers, self._power)
+
+    def _propose(
+        self, state: State, rows: np.ndarray, predictors: np.ndarray, *, is_fitting: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Candidates for each row, with the spikes last, and their log weights before the tilt."""
+        assert self._power is not None
+        scale = self._scale
+        edges = _FITTING_EDGES if is_fitting else _DRAWING_EDGES
+        shares = regressions.stratified_shares(edges, len(rows), state.rng)
+        means = self._regression.slopes @ predictors
+        scaled, is_possible = self._quantiles(shares, rows, means, is_fitting=is_fitting)
+        values = regressions.inverse_box_cox(scaled, self._power)
+        if scale.is_whole:
+            values = np.round(values)
+        is_possible &= (values >= scale.low) & (values <= scale.high)
+        for spike in scale.spikes:
+            is_possible &= values != spike
+        values = np.where(is_possible, values, state.numbers[self.name][rows])
+        offset = np.where(is_possible, np.log(np.diff(edges))[:, None], -np.inf)
+        if not len(scale.spikes):
+            return values, offset
+        links = self._link_offsets(state, rows)
+        spikes = np.broadcast_to(scale.spikes[:, None], links[1:].shape)
+        return np.vstack([values, spikes]), np.vstack([offset + links[0], links[1:]])
+
+    def _quantiles(
+        self, shares: np.ndarray, rows: np.ndarray, means: np.ndarray, *, is_fitting: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Quantiles of each row's regression, and which of them are plausible.
+
+        A value may leave the observed range only as far as the row's own prediction calls for.
+        """
+        residuals = self._residuals.quantiles(shares, self._problem.group[rows])
+        scaled = means + (residuals if is_fitting else residuals * self._inflation)
+        low, high = self._range
+        reach = 2 * self._regression.spread
+        farthest = high - low if self._power == 1 else self._spread
+        lowest = np.clip(means - reach, low - farthest, low)
+        highest = np.clip(means + reach, high, high + farthest)
+        return scaled, (scaled >= lowest) & (scaled <= highest)
+
+    def _choices(
+        self,
+        state: State,
+        rows: np.ndarray,
+        predictors: np.ndarray,
+        values: np.ndarray,
+        offset: np.ndarray,
+        spread: float,
+    ) -> Choices:
+        spikes = self._scale.spikes
+        at_spikes = values == spikes[:, None, None]
+        is_ordinary = ~at_spikes.any(axis=0)
+        scaled = self._scaled(np.where(is_ordinary, values, self._ordinary[0]))
+        residuals = (scaled - self._regression.slopes @ predictors) / spread
+        features = np.empty((2 + len(self._knots), *values.shape))
+        features[0] = residuals
+        features[1] = np.log1p(residuals**2)
+        features[2:] = np.maximum(scaled - self._knots[:, None, None], 0) / self._spread
+        if len(spikes):
+            features *= is_ordinary
+        effects = self._effects.take(rows, axis=1)
+        blocks = [
+            Block(np.concatenate([at_spikes, features[:2]]), predictors),
+            Block(features[2:], effects[: len(self._problem.outcome) + 1]),
+        ]
+        if self._functions:
+            blocks.append(Block(self._formula_features(state, rows, values, offset), effects))
+        return Choices(blocks, offset)
+
+    def _tilt_prior(self, state: State, choices: Choices) -> Prior:
+        weak = self._whitener.weak_precision()
+        _, shape, *formula = choices.blocks
+        return self._prior(
+            state,
+            np.kron(np.eye(len(self._scale.spikes)), weak),
+            weak + FORMULA_PRECISION * np.eye(len(weak)),
+            _SHAPE_PRECISION * np.eye(len(weak) + shape.size),
+            *(FORMULA_PRECISION * np.eye(block.size) for block in formula),
+        )
