@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import epilogit as el
-from epilogit.publication import cells
+from epilogit.publication.wording.numbers import Numbers
 
 R = json.loads((Path(__file__).parents[1] / "fixtures" / "table_one.json").read_text("utf-8"))
 
@@ -32,7 +32,7 @@ def smd(data, name, outcome="low", **options):
 @pytest.fixture
 def pvalue(monkeypatch):
     """The p-value of one variable, before it is rounded."""
-    monkeypatch.setattr(cells, "pvalue", repr)
+    monkeypatch.setattr(Numbers, "pvalue", staticmethod(repr))
     return lambda *data, **options: float(rows(*data, compare="p", **options)[0][-1])
 
 

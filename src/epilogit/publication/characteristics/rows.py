@@ -1,103 +1,115 @@
 """The rows of one variable in a Table 1."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from epilogit.analyses.characteristics.description import VariableSummary
 from epilogit.data.labels import plain_positive_level
-from epilogit.publication import cells
-from epilogit.publication.characteristics.subjects import Characteristic, Subjects
-from epilogit.publication.characteristics.summaries import mean_and_variance, quartiles
-from epilogit.publication.formats.table import Row
+from epilogit.formatting.table import Row
 from epilogit.publication.wording import Wording
-
-Part = tuple[np.ndarray, Subjects]
+from epilogit.publication.wording.numbers import ABSENT, INFINITY, decimals_for
 
 
 @dataclass(frozen=True)
-class Style:
-    """How the variables are summarised and worded. ``digits`` of None suits each variable."""
+class RowOptions:
+    """How the rows are worded and rounded. With ``digits`` of None, each variable has its own."""
 
     wording: Wording
-    has_means: bool
     compact: bool
     digits: int | None
 
 
-def variable_rows(
-    variable: Characteristic, subjects: Subjects, comparison: Sequence[str], style: Style
-) -> list[Row]:
-    """Its name beside the ``comparison``, any levels, and the missing if there are any."""
-    is_known, name, wording = ~np.isnan(variable.values), variable.name, style.wording
-    sides = [is_known & (subjects.groups == group) for group in range(subjects.n_groups)]
-    parts = [(variable.values[side], subjects.only(side)) for side in sides]
-    label, first = wording.variable(name), [""] * len(parts)
-    below: list[tuple[str, list[str]]] = []
+def variable_rows(summary: VariableSummary, options: RowOptions) -> list[Row]:
+    """The rows of a variable: its name and comparison, its levels, and any missing values."""
+    wording = options.wording
+    variable = summary.variable
+    label = wording.variable(variable.name)
+    texts = [wording.level(variable.name, level) for level in variable.levels or ()]
+    below: list[list[str]] = []
     if variable.levels is None:
-        label += ", days" * variable.is_duration
-        first = _measurements(variable, parts, style)
+        cells = _measurements(summary, options)
+        if variable.is_duration:
+            label = wording.say("table_one.in_days", variable=label)
+    elif options.compact and len(texts) == 2:
+        counted = plain_positive_level(texts)
+        if counted is None:
+            counted = 1
+            label = f"{label} ({texts[counted]})"
+        cells = _shares(summary, options)[counted]
     else:
-        shares = zip(
-            *(_shares(part, len(variable.levels), style.digits) for part in parts), strict=True
-        )
-        texts = [wording.level(name, level) for level in variable.levels]
-        below = list(zip(texts, map(list, shares), strict=True))
-        if style.compact and len(below) == 2:
-            positive = plain_positive_level(texts)
-            label += f" ({texts[1]})" * (positive is None)
-            first, below = below[1 if positive is None else positive][1], []
-    if not is_known.all():
-        is_taken = "missing" in (text.casefold() for text, _ in below)
-        missing = [f"{n:,.0f}" for n in subjects.only(~is_known).totals()]
-        below.append(("Missing (no value)" if is_taken else "Missing", missing))
+        cells = [""] * len(summary.numbers)
+        shares = _shares(summary, options)
+        below = [[text, *row] for text, row in zip(texts, shares, strict=True)]
+    if summary.missing.any():
+        missing = wording.say("table_one.missing")
+        if any(row[0].casefold() == missing.casefold() for row in below):
+            missing = wording.say("table_one.missing_beside_level")
+        below.append([missing, *map(wording.numbers.whole, summary.missing)])
+    comparison = _comparison(summary, options)
     blank = [""] * len(comparison)
-    return [Row([label, *first, *comparison]), *(Row([t, *row, *blank], 1) for t, row in below)]
+    return [Row([label, *cells, *comparison]), *(Row([*row, *blank], 1) for row in below)]
 
 
-def _shares(part: Part, levels: int, digits: int | None) -> list[str]:
-    codes, subjects = part[0].astype(np.intp), part[1]
-    counts, masses = (np.bincount(codes, n, levels) for n in (subjects.counts, subjects.masses))
-    if not len(codes):
-        return ["0"] * levels
-    return [
-        f"{count:,.0f} ({cells.percentage(mass, masses.sum(), 1 if digits is None else digits)})"
-        for count, mass in zip(counts, masses, strict=True)
-    ]
+def _comparison(summary: VariableSummary, options: RowOptions) -> list[str]:
+    """The cell of the p-value or of the standardised difference, if there is such a column."""
+    numbers = options.wording.numbers
+    if summary.test is not None:
+        pvalue = summary.test.pvalue
+        return [ABSENT if math.isnan(pvalue) else numbers.pvalue(pvalue)]
+    size = summary.difference
+    if size is None:
+        return []
+    if not math.isfinite(size):
+        return [ABSENT if math.isnan(size) else INFINITY]
+    return [numbers.fixed(size, 2 if options.digits is None else options.digits)]
 
 
-def _measurements(variable: Characteristic, parts: list[Part], style: Style) -> list[str]:
-    """A median and its quartiles, or a mean and its SD, in each group. Dates have no SD."""
-    if not style.has_means or variable.is_date:
-        numbers = np.array([quartiles(*part) for part in parts], float)
-        texts = _dates(numbers) if variable.is_date else _texts(numbers, numbers, style.digits)
-        return [
-            cells.ABSENT if median == cells.UNDEFINED else f"{median} ({low} to {high})"
-            for low, median, high in texts
-        ]
-    means, variances = np.array([mean_and_variance(*part) for part in parts]).T
-    deviations = np.sqrt(variances)
-    scale = np.append(deviations, 0) if (deviations > 0).any() else means
-    texts = _texts(np.column_stack([means, deviations]), scale, style.digits, is_exact=False)
-    return [cells.ABSENT if mean == cells.UNDEFINED else f"{mean} ({sd})" for mean, sd in texts]
+def _shares(summary: VariableSummary, options: RowOptions) -> list[list[str]]:
+    """For each level, its count and percentage in each group."""
+    assert summary.masses is not None
+    numbers = options.wording.numbers
+    digits = 1 if options.digits is None else options.digits
+    totals = summary.masses.sum(axis=1).tolist()
+
+    def cell(count: float, mass: float, total: float) -> str:
+        if not total:
+            return "0"
+        return f"{numbers.whole(count)} ({numbers.percentage(mass, total, digits)})"
+
+    levels = zip(summary.numbers.T.tolist(), summary.masses.T.tolist(), strict=True)
+    return [list(map(cell, counts, masses, totals)) for counts, masses in levels]
 
 
-def _texts(
-    numbers: np.ndarray, scale: np.ndarray, digits: int | None, *, is_exact: bool = True
-) -> list[list[str]]:
-    """With the decimals that ``scale`` needs. Zeros that all end ``exact`` values are left off."""
-    known = [float(value) for value in scale[~np.isnan(scale)]]
-    if digits is None:
-        digits = cells.decimals_for(known or [0], trim=is_exact)
-    return [
-        [cells.UNDEFINED if math.isnan(x) else cells.fixed(x, digits) for x in row]
-        for row in numbers
-    ]
+def _measurements(summary: VariableSummary, options: RowOptions) -> list[str]:
+    """For each group, the median and its quartiles, or the mean and its standard deviation."""
+    numbers = options.wording.numbers
+    digits = _decimals(summary) if options.digits is None else options.digits
+
+    def text(value: float) -> str:
+        if math.isnan(value):
+            return numbers.undefined
+        if summary.variable.is_date:
+            return str(np.datetime64(math.floor(value), "D"))
+        return numbers.fixed(value, digits)
+
+    cells = []
+    for row in summary.numbers:
+        if math.isnan(row[0]):
+            cells.append(ABSENT)
+        elif summary.statistic == "mean":
+            cells.append(f"{text(row[0])} ({text(row[1])})")
+        else:
+            cells.append(f"{text(row[1])} ({text(row[0])}{numbers.interval}{text(row[2])})")
+    return cells
 
 
-def _dates(days: np.ndarray) -> list[list[str]]:
-    return [
-        [cells.UNDEFINED if math.isnan(x) else str(np.datetime64(math.floor(x), "D")) for x in row]
-        for row in days
-    ]
+def _decimals(summary: VariableSummary) -> int:
+    """The decimals that show the spread. Quartiles, which are exact, drop trailing zeros."""
+    scale = summary.numbers
+    if summary.statistic == "mean":
+        means, deviations = summary.numbers.T
+        scale = np.append(deviations, 0) if (deviations > 0).any() else means
+    known = scale[~np.isnan(scale)].tolist()
+    return decimals_for(known or [0], trim=summary.statistic == "median")

@@ -22,6 +22,7 @@ from epilogit.data.levels import (
     strays_among_numbers,
     word_key,
 )
+from epilogit.data.missing_codes import check_missing_codes
 from epilogit.data.roles import Roles, read_extras, read_response
 from epilogit.errors import EpilogitError, listing, suggestion
 
@@ -58,15 +59,33 @@ class Subjects:
         return np.bincount(self.groups, self.counts, self.n_groups)
 
     def only(self, marks: np.ndarray) -> "Subjects":
-        parts = (self.rows, self.groups, self.counts, self.weights, self.sets)
-        kept: list[Any] = [None if part is None else part[marks] for part in parts]
-        return Subjects(kept[0], kept[1], kept[2], kept[3], kept[4], self.levels)
+        """The marked records."""
+        weights = None if self.weights is None else self.weights[marks]
+        sets = None if self.sets is None else self.sets[marks]
+        rows = self.rows[marks]
+        return Subjects(rows, self.groups[marks], self.counts[marks], weights, sets, self.levels)
+
+    def set_numbers(self) -> np.ndarray:
+        """The sets, numbered from 0 with none unused. Without matching, all are in one set."""
+        if self.sets is None:
+            return np.zeros(len(self.rows), np.intp)
+        return np.unique(self.sets, return_inverse=True)[1]
+
+    def varies_in_set(self, values: np.ndarray) -> np.ndarray:
+        """Marks the records whose set holds more than one of the values."""
+        _, starts, sets = np.unique(self.set_numbers(), return_index=True, return_inverse=True)
+        return np.asarray(np.bincount(sets, values != values[starts][sets])[sets] > 0)
 
     def in_mixed_sets(self) -> np.ndarray:
         """Marks the records whose set holds more than one group."""
         assert self.sets is not None
-        kinds = pd.Series(self.groups).groupby(self.sets).transform("nunique").to_numpy()
-        return (kinds > 1) & (self.sets >= 0)
+        return self.varies_in_set(self.groups) & (self.sets >= 0)
+
+    def matching(self) -> tuple[int, float]:
+        """The number of sets that hold more than one group, and of subjects outside them."""
+        assert self.sets is not None
+        is_matched = self.in_mixed_sets()
+        return len(np.unique(self.sets[is_matched])), float(self.counts[~is_matched].sum())
 
 
 @dataclass(frozen=True)
@@ -95,10 +114,10 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
         sets, _, summaries = read_identifiers(frame, roles.strata, "strata")
         for message in (message for summary in summaries for message in summary.warnings()):
             warn(message)
-    of_records = [None if part is None else part[rows] for part in (weights, sets)]
-    subjects = Subjects(
-        rows, groups, sides[rows, groups], of_records[0], of_records[1], levels, unknown
-    )
+        sets = sets[rows]
+    if weights is not None:
+        weights = weights[rows]
+    subjects = Subjects(rows, groups, sides[rows, groups], weights, sets, levels, unknown)
     if not subjects.totals().all():
         raise EpilogitError(
             f"A group of {listing(roles.response)} has no subject with a count and a weight above "
@@ -155,6 +174,17 @@ def _check_sets(subjects: Subjects, roles: Roles) -> None:
         )
 
 
+def check_set_weights(subjects: Subjects, roles: Roles) -> None:
+    """Refuse to compare within sets under weights that vary within a set."""
+    if subjects.sets is None or subjects.weights is None:
+        return
+    if (subjects.varies_in_set(subjects.weights) & subjects.in_mixed_sets()).any():
+        raise EpilogitError(
+            f"Column {roles.weights!r} varies within a matched set, and a comparison within sets "
+            "needs one weight a set. Correct it, or leave out strata= or compare=."
+        )
+
+
 def has_too_many_levels(frame: Frame, name: str) -> bool:
     """Whether a column is text that names subjects, or is free text."""
     return frame.stored_type(name) == "text" and _is_wordy(frame.column(name))
@@ -165,9 +195,10 @@ def _is_wordy(column: Column) -> bool:
 
 
 def read_characteristic(
-    frame: Frame, name: str, rows: np.ndarray, categorical: Collection[str]
+    frame: Frame, name: str, subjects: Subjects, categorical: Collection[str]
 ) -> Characteristic:
-    """Text, flags and numbers with two values are levels; so is whatever ``categorical`` names."""
+    """Read a variable. Text, flags, numbers with two values and the ``categorical`` have levels."""
+    rows = subjects.rows
     if (temporal := as_temporal(frame.series(name, "variables"))) is not None:
         return _read_temporal(name, temporal, rows, name in categorical)
     column = frame.column(name)
@@ -176,6 +207,7 @@ def read_characteristic(
         if name not in categorical and not frame.is_categorical(name):
             _check_text(name, list(column.categories))
     elif name not in categorical and len(np.unique(column[~np.isnan(column)])) > 2:
+        check_missing_codes(name, column[rows], subjects.counts)
         return Characteristic(name, column[rows])
     elif np.isin(column[~np.isnan(column)], (0, 1)).all() and not np.isnan(column).all():
         is_flag = frame.stored_type(name) == "flag"

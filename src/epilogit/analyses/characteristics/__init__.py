@@ -1,0 +1,1 @@
+"""The statistics of a Table 1: each variable in each group, and how the groups differ."""
