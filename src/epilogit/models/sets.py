@@ -24,8 +24,12 @@ def encode_sets(
     """The likelihood, its rows and its columns' magnitudes; None if no set is informative."""
     assert sample.strata is not None
     strata = sample.strata
-    cases, controls, copies, offset = sample.cases, sample.controls, sample.copies, sample.offset
-    pattern, take = None, None
+    cases = sample.cases
+    controls = sample.controls
+    copies = sample.copies
+    offset = sample.offset
+    pattern = None
+    take = None
     if len(sample) > _WORTH_POOLING * (strata.max() + 1):
         keys = [sample.columns[name] for name in recipe.formula.variables]
         keys += [] if offset is None else [offset]
@@ -64,8 +68,10 @@ def variance_between_clusters(sample: Sample) -> np.ndarray:
     """
     if sample.strata is None or sample.clusters is None or not len(sample):
         return np.zeros(2)
-    strata, subjects = sample.strata, sample.cases + sample.controls
-    sizes, clusters = np.bincount(strata, subjects), pd.factorize(sample.clusters)[0]
+    strata = sample.strata
+    subjects = sample.cases + sample.controls
+    sizes = np.bincount(strata, subjects)
+    clusters = pd.factorize(sample.clusters)[0]
     cell = pd.factorize(strata * (clusters.max() + 1) + clusters)[0]
     apart = np.bincount(strata, subjects * (sizes[strata] - np.bincount(cell, subjects)[cell]))
     sizes = np.maximum(sizes, 2)
@@ -76,7 +82,8 @@ def variance_between_clusters(sample: Sample) -> np.ndarray:
 
 def check_sets(sample: Sample) -> np.ndarray:
     """Refuse what must not vary within a set, and give the signs that `warn_of_sets` reads."""
-    roles, strata = sample.roles, sample.strata
+    roles = sample.roles
+    strata = sample.strata
     assert strata is not None
 
     def varies(values: np.ndarray) -> bool:
