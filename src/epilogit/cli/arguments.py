@@ -74,6 +74,8 @@ MODEL_FLAGS: _Flags = {
 IMPUTATION_FLAGS: _Flags = {
     "impute": _flag("M", "impute the missing covariates M times, and pool the fits", type=_count),
     "auxiliary": _repeatable("COL", "a column that helps to impute, and is not in the model"),
+    "below": _repeatable("COL=LIMIT", "its gaps are below this number, or column of limits"),
+    "above": _repeatable("COL=LIMIT", "its gaps are above this number, or column of limits"),
     "iterations": _flag("N", "the iterations of each imputation (default: 10)", type=_count),
     "seed": _flag("N", "the seed of the imputations (default: 0)", type=_count),
 }
@@ -120,6 +122,7 @@ _PANDAS_REMEDIES = {
     r"dates=\{'([^']*)': '([^']*)'\}": r"--dates '\1=\2'",
     r"dates=True": "--dates",
     r"Ask for m=(\d+)": r"Pass --impute \1",
+    r"Ask for iterations=(\d+)": r"Pass --iterations \1",
     r"^m must be": "--impute must be",
     r"an Imputation": "--impute",
     r"use polytomous_logit": "use epilogit fit with --model polytomous",

@@ -170,7 +170,22 @@ def _imputation(options: Options, model: str) -> Options:
         raise UsageError("--impute and --missing both say what to do with gaps. Remove one.")
     if model in ("retrospective", "empirical"):
         raise UsageError(f"--impute does not apply to the {model} model. Remove it.")
+    for side in given.keys() & {"below", "above"}:
+        given[side] = _detection_limits(side, given[side])
     return {"missing": el.Imputation(given.pop("impute"), **given)}
+
+
+def _detection_limits(side: str, pairs: list[str]) -> dict[str, float | str]:
+    limits: dict[str, float | str] = {}
+    for pair in pairs:
+        column, _, limit = pair.partition("=")
+        if not limit or column in limits:
+            raise UsageError(f"--{side} takes COL=LIMIT, once for a column; got {pair!r}.")
+        try:
+            limits[column] = float(limit)
+        except ValueError:
+            limits[column] = limit
+    return limits
 
 
 def _accepted(

@@ -105,8 +105,7 @@ class Tobit:
     """A normal regression of values of which some are known only to lie beyond a limit.
 
     ``side`` is -1 where the value is below the one given, 1 where it is above, and otherwise 0.
-    The log-likelihood is concave in the slopes over the spread and one over the spread (Olsen,
-    1978).
+    The log-likelihood is concave in the slopes over the spread and one over the spread.
     """
 
     def __init__(

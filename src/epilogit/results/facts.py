@@ -40,12 +40,16 @@ class Excluded:
 
 @dataclass(frozen=True)
 class ImputationFacts:
-    """``filled`` counts each column's gaps. Data imputed elsewhere have no ``iterations``."""
+    """``filled`` counts each column's gaps. Data imputed elsewhere have no ``iterations``.
+
+    ``beyond_limits`` has the fields of a `BeyondLimit` for each limit of detection.
+    """
 
     m: int
     iterations: int | None
     auxiliary: list[str]
     filled: dict[str, int]
+    beyond_limits: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -176,7 +180,9 @@ def _imputation(about: Description) -> ImputationFacts | None:
     if imputed is None:
         return None
     filled = {name: int(count) for name, count in imputed.filled.items()}
-    return ImputationFacts(int(imputed.m), imputed.iterations, list(imputed.auxiliary), filled)
+    beyond = [asdict(one) for one in imputed.beyond_limits]
+    auxiliary = list(imputed.auxiliary)
+    return ImputationFacts(int(imputed.m), imputed.iterations, auxiliary, filled, beyond)
 
 
 def _groups(about: Description) -> OutcomeGroups | None:

@@ -47,6 +47,7 @@ class ModelNote:
             yield from _imputation(facts.imputation, wording)
         elif facts.imputation:
             yield wording.say("imputation.each_model", count=facts.imputation.m)
+            yield from _beyond_limits(facts.imputation, wording)
         if self.use != "scan":  # Each exposure of a scan has its own rows.
             yield from ExclusionNote(facts.excluded).sentences(table)
         for caution in facts.cautions:
@@ -174,18 +175,35 @@ def _imputation(imputed: ImputationFacts, wording: Wording) -> Iterator[str]:
     if imputed.iterations is None:
         yield say("imputation.elsewhere", count=imputed.m)
         return
-    if not imputed.filled:
+    if not imputed.filled and not imputed.beyond_limits:
         yield say("imputation.nothing")
         return
     filled = [
         say("imputation.column", count=gaps, name=wording.in_sentence(name))
         for name, gaps in imputed.filled.items()
     ]
-    yield say(
-        "imputation.with_auxiliary" if imputed.auxiliary else "imputation.chained",
-        count=imputed.m,
-        columns=", ".join(filled),
-        iterations=say("counted.iterations", count=imputed.iterations),
-        auxiliary=", ".join(map(wording.in_sentence, imputed.auxiliary)),
-    )
-    yield say("imputation.pooled")
+    method = {
+        "count": imputed.m,
+        "iterations": say("counted.iterations", count=imputed.iterations),
+        "auxiliary": ", ".join(map(wording.in_sentence, imputed.auxiliary)),
+    }
+    if filled:
+        key = "imputation.with_auxiliary" if imputed.auxiliary else "imputation.chained"
+        yield say(key, columns=", ".join(filled), **method)
+    yield from _beyond_limits(imputed, wording)
+    if not filled:
+        key = "imputation.censored_auxiliary" if imputed.auxiliary else "imputation.censored"
+        yield say(key, **method)
+    yield say("imputation.pooled_censored" if imputed.beyond_limits else "imputation.pooled")
+
+
+def _beyond_limits(imputed: ImputationFacts, wording: Wording) -> Iterator[str]:
+    """A sentence for each limit of detection beyond which values were imputed."""
+    for one in imputed.beyond_limits:
+        limit = one["limit"]
+        if isinstance(limit, str):
+            named = wording.say("imputation.limit_column", name=wording.in_sentence(limit))
+        else:
+            named = wording.say("imputation.limit", value=wording.localised(f"{limit:g}"))
+        name = wording.in_sentence(one["column"])
+        yield wording.say(f"imputation.{one['side']}", name=name, limit=named, count=one["count"])
