@@ -35,6 +35,8 @@ _COLUMN_WIDTH_LOCK = threading.RLock()
 class ResultFrame(pd.DataFrame):
     """A DataFrame that prints all its columns, and can be saved to Parquet as it is."""
 
+    attrs: dict[Any, Any]
+
     @property
     def _constructor(self) -> type["ResultFrame"]:
         return ResultFrame

@@ -76,8 +76,12 @@ def read_ahead(items: Iterable[Item]) -> Generator[Item, None, None]:
         yield from source
         return
     context = copy_context()  # Cautions must reach the caller's collector.
+
+    def make_next() -> Item | None:
+        return context.run(lambda: next(source, None))
+
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(context.run, next, source, None)
+        coming = pool.submit(make_next)
         while (item := coming.result()) is not None:
-            coming = pool.submit(context.run, next, source, None)
+            coming = pool.submit(make_next)
             yield item

@@ -116,7 +116,8 @@ class SubgroupAnalysis:
     def _from_separate_fits(self, by: str) -> Modifier:
         formula = subgroup_models.formula_within(self.overall.profiles.recipe.formula, by)
         spec = replace(self._spec, formula=formula)
-        groups, fits = [], []
+        groups = []
+        fits = []
         lacks_a_ratio = False
         for value, marks in subgroup_models.groups_of(self._data, by).items():
             with collected_cautions() as caught:
@@ -125,7 +126,8 @@ class SubgroupAnalysis:
             self._warn_about(caught, by, shown(value))
             groups.append(group)
             is_shown = ~np.isnan(group.figures[:, 0])
-            lacks_a_ratio |= marks.any() and not is_shown.all()
+            if marks.any() and not is_shown.all():
+                lacks_a_ratio = True
             if fitted:
                 found = self._comparisons_in(fitted, {})
                 fits.append(GroupFit(fitted, {k: found[k].row for k in found if is_shown[k]}))

@@ -137,7 +137,9 @@ def _pooled_test(
     groups: Sequence[GroupFit], differences: np.ndarray, by: str
 ) -> InteractionTest | None:
     """The D1 test, with the groups' k-th imputations taken together as the k-th of all the rows."""
-    values, deviations, within = [], [], []
+    values = []
+    deviations = []
+    within = []
     for group in groups:
         estimates = group.fitted.estimates
         linear = estimates.effects(np.array([*group.contrasts.values()]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
+from epilogit.cautions import issue
 from epilogit.design.examples import example_rows
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import LogisticModel
@@ -30,7 +30,7 @@ class PooledModel(LogisticModel):
             [model.solve(options) for model in self._models], self._imputed, self._gaps
         )
         for remark in pooled.model.remarks(pooled.solution.problem):
-            warn(remark)
+            issue(remark)
         pooled.warn()
         return Results(pooled, self)
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epilogit.data.sample import Sample
+from epilogit.data.sample import Sample, SourceData
+from epilogit.errors import EpilogitError
 
 
 def sample_difference(a: Sample, b: Sample, *outcomes: np.ndarray) -> tuple[str, str] | None:
@@ -28,14 +29,42 @@ def sample_difference(a: Sample, b: Sample, *outcomes: np.ndarray) -> tuple[str,
 
 
 def same_subjects(one: Sample, other: Sample) -> bool:
-    """Whether two samples of one size hold the same rows."""
+    """Whether two samples of one size hold the same rows, though a variable may be redefined."""
     shared = one.columns.keys() & other.columns.keys()
-    return (
-        (one.index.equals(other.index) or (_is_renumbered(one, other) and bool(shared)))
-        and np.array_equal(one.cases, other.cases)
-        and np.array_equal(one.subjects, other.subjects)
-        and all(np.array_equal(one.columns[name], other.columns[name]) for name in shared)
-    )
+    is_aligned = one.index.equals(other.index) or (_is_renumbered(one, other) and bool(shared))
+    if not (is_aligned and np.array_equal(one.cases, other.cases)):
+        return False
+    if not np.array_equal(one.subjects, other.subjects):
+        return False
+    changed = {n for n in shared if not np.array_equal(one.columns[n], other.columns[n])}
+    return not changed or _other_columns_agree(one, other, changed)
+
+
+def _other_columns_agree(one: Sample, other: Sample, changed: set[str]) -> bool:
+    """Whether the rest of the data show that only the ``changed`` variables differ.
+
+    The outcome and the sets cannot show it, since two samples of one design share them. Either all
+    the other columns must agree, or one that tells most of the rows apart, as an identifier does.
+    """
+    if one.source is None or other.source is None:
+        return False
+    by_design = {*one.roles.response, *one.roles.identifiers(), *other.roles.identifiers()}
+    common = set(one.source.frame.names) & set(other.source.frame.names)
+    agreements = []
+    for name in common - changed - by_design:
+        try:
+            values, others = (_kept_values(source, name) for source in (one.source, other.source))
+        except EpilogitError:
+            continue  # Two columns have this name.
+        agrees = values.equals(others)
+        if agrees and values.astype(str).nunique() > len(values) / 2:
+            return True
+        agreements.append(agrees)
+    return bool(agreements) and all(agreements)
+
+
+def _kept_values(source: SourceData, name: str) -> pd.Series:
+    return source.frame.series(name).iloc[source.rows].reset_index(drop=True)
 
 
 def _is_renumbered(*samples: Sample) -> bool:
