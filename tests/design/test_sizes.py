@@ -46,7 +46,7 @@ def test_a_power_keeps_formulaics_terms_and_their_order(algebra):
     [
         *(
             "bs(x, df=10**9)",
-            "bs(x, 5, degree=5000)",
+            "bs(x, 5, degree=50)",
             "bs(x, knots=range(10**12))",
             "cr(x, 100000)",
         ),

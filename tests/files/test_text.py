@@ -356,3 +356,21 @@ def test_a_missing_code_is_read_with_the_columns_decimal_mark(read, code, values
 def test_a_huge_skip_rows_is_refused(read, rows):
     with pytest.raises(el.EpilogitError, match="no row .* for skip_rows="):
         read(COUNTS, skip_rows=rows)
+
+
+def test_the_advised_missing_code_is_for_its_own_column(read):
+    content = "x,smoker\n61,unknown\n47,yes\n55,no\nunknown,no\n"
+    with pytest.warns(el.EpilogitWarning) as caught:
+        read(content)
+    codes = eval(re.search(r"na_values=(\{.*\})", str(caught[0].message))[1])
+    expected = {"x": [61, 47, 55, None], "smoker": ["unknown", "yes", "no", "no"]}
+    assert read(content, na_values=codes) == expected
+
+
+@pytest.mark.parametrize(("word", "advice"), [("never", "write 0"), ("90+", "with its limit")])
+def test_a_word_that_gives_an_amount_is_not_called_missing(read, word, advice):
+    with pytest.warns(el.EpilogitWarning, match=advice) as caught:
+        data = read("\n".join(["x", *map(str, range(20, 30)), word]))
+    assert "na_values" not in str(caught[0].message)
+    with pytest.raises(el.EpilogitError, match="not missing"):
+        el.logit("y ~ x", data | {"y": [1, 0] * 5 + [1]})

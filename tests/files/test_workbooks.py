@@ -270,3 +270,10 @@ def test_time_stamps_that_differ_within_the_zip_are_no_damage(workbook, member):
     content[content.index(member) - 20] ^= 1  # The seconds in the member's own header.
     path.write_bytes(content)
     assert el.read_data(path).to_dict("list") == {"x": [1, 0], "y": [50, 41]}
+
+
+def test_open_document_durations_keep_their_days(open_document):
+    cell = '<table:table-cell office:value-type="time" office:time-value="{}"/>'
+    times = ["PT02H30M00S", "PT30H00M00S", "-PT03H00M00S", "P2DT2H"]
+    data = el.read_data(open_document(["x", "y"], *([1, cell.format(time)] for time in times)))
+    assert (data["y"].dt.total_seconds() / 3600).tolist() == [2.5, 30, -3, 50]

@@ -13,7 +13,8 @@ _SIGNED = re.compile(rf"(?:[<>]=?|[≤≥])? *{_NUMBER} ?%?")
 # Words that laboratories write in place of a limit. ND also stands for "no data".
 _WORDS = re.compile(
     r"[<>≤≥].*|(below|under|above|over|bajo) .*(limit|l[ií]mite|lo[dq]|range|detect).*"
-    r"|b[dl][lq]|b?l?lo[dq]|ulo[dq]|n\.?d\.?|(not?n?|un|in)[ -]?detect\w+|traces?|trazas?",
+    r"|b[dl][lq]|b?l?lo[dq]|ulo[dq]|n\.?d\.?|(not?n?|un|in)[ -]?detect\w+|traces?|trazas?"
+    r"|\d[\d.,]* ?(\+|or (more|less|over|under))",
     re.IGNORECASE,
 )
 _WITH_DECIMAL_POINT = re.compile(r"[^.,]*(,\d{3})*(\.[^.,]*)?")
@@ -37,13 +38,14 @@ def detection_advice(name: str, levels: Iterable[object]) -> str | None:
     numbers = [text.strip() for text in texts if _SIGNED.fullmatch(text.strip())]
     others = [text for text in texts if not _SIGNED.fullmatch(text.strip())]
     advice = (
-        f"A result such as {beyond[0]!r} lies beyond a limit of detection. It is not missing, and "
-        "leaving it out would bias the analysis."
+        f"A result such as {beyond[0]!r} lies beyond a limit of detection, or of recording. It is "
+        "not missing, and leaving it out would bias the analysis."
     )
     if unstated := beyond_limits(others):
         return (
             f"{advice} Write each such result with its limit, as '<0.3' or '>100', in place of "
-            f"{listing(unstated)}; the next message then shows how to impute them."
+            f"{listing(unstated)}; the next message then shows how to impute them. If "
+            "one means that there was no result, empty its cells."
         )
     if others:
         advice += f" The first line below makes {listing(others)} missing: correct any slip first."

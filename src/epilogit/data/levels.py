@@ -176,6 +176,11 @@ def is_wordy(levels: Sequence[Any]) -> bool:
     return len(levels) > MOST_LEVELS and strays_among_numbers(levels) is None
 
 
+def words_for_zero(texts: Iterable[str]) -> list[str]:
+    """The texts, such as "never", that stand for an amount of 0 among numbers."""
+    return [text for text in texts if scale_word(text) in (*_NOTHING, "nil", "zero", "cero")]
+
+
 def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> None:
     """Refuse numbers held as text. ``as_factor`` says how to take each value as a level instead."""
     strays = strays_among_numbers(levels)
@@ -186,6 +191,10 @@ def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> 
         remedy = f"If they are categories, {as_factor}. {advice}"
     else:
         remedy = f"Convert it with pd.to_numeric, after making missing codes NaN; or {as_factor}."
+        if zeros := words_for_zero(strays):
+            remedy += f" {zeros[0]!r} is not missing if it means 0: replace it with 0."
+        if any(re.search(r"\d,\d", level) for level in levels):
+            remedy += " A decimal comma must first become a point, and one of thousands must go."
     raise EpilogitError(f"Column {name!r} holds numbers as text{cause}. {remedy}")
 
 

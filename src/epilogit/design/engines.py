@@ -35,7 +35,8 @@ def expand_terms(right_side: str, engine: str) -> tuple[tuple[str, ...], ...]:
         parsed: Any = formulaic.Formula(right_side)
         return tuple(tuple(f.expr for f in term.factors if f.expr != "1") for term in parsed)
     except Exception as error:
-        raise SyntaxError(str(getattr(error, "message", error)).splitlines()[0]) from error
+        cause = str(getattr(error, "message", error)).partition("\n")[0]
+        raise SyntaxError(cause or "an operator is out of place") from error
 
 
 @cache
@@ -128,7 +129,7 @@ def _transformed(
 def _with_sorted_knots(
     function: Any, args: list[Any], kwargs: dict[str, Any]
 ) -> tuple[list[Any], dict[str, Any]]:
-    """formulaic's B-spline takes its knots on trust, and out of order they give no spline."""
+    """Sort the knots of formulaic's B-spline, which does not check their order."""
     if function is not vocabulary("formulaic")["bs"]:
         return args, kwargs
     if len(args) > 2 and args[2] is not None:

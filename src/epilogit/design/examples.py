@@ -44,4 +44,6 @@ def constant_weights(design: np.ndarray) -> np.ndarray:
     scales = np.maximum(np.abs(design).max(axis=0), 1e-300)
     weights = np.linalg.lstsq(design / scales, np.ones(len(design)), rcond=1e-12)[0]
     weights = np.where(np.abs(weights) > 1e-10, weights, 0) / scales
-    return weights * np.allclose(design @ weights, 1, rtol=0, atol=1e-9)
+    if np.allclose(design @ weights, 1, rtol=0, atol=1e-9):
+        return weights
+    return np.zeros_like(weights)

@@ -114,7 +114,7 @@ class Expression:
         return any(home.partition(".")[0] not in _LIBRARIES for home in homes)
 
     def inputs(self, columns: Mapping[str, Column]) -> dict[str, Column]:
-        """The columns that it uses."""
+        """The columns that the term uses."""
         return {name: columns[name] for name in self.variables}
 
     def evaluate(
@@ -182,7 +182,7 @@ class Expression:
         return EpilogitError(f"The term {self.text} cannot be computed: {kind}{error}")
 
     def probe(self, columns: Mapping[str, Column]) -> LearntValues:
-        """What it learns from these rows, repeated so that no summary is as long as they are."""
+        """What the term learns from these rows. They are repeated to be longer than a summary."""
         copies = -(-_PROBED_ROWS // len(columns[self.variables[0]]))
         state: LearntValues = {}
         repeated = {name: columns[name].repeat(copies) for name in self.variables}
@@ -283,7 +283,7 @@ def _has_rows(value: Any, rows: int) -> bool:
 
 
 def _is_summary(value: Any, rows: int) -> bool:
-    """A mean, some quantiles and the like: to be kept, not computed again from new rows."""
+    """Whether a value is a summary, such as a mean, which new rows must reuse."""
     kinds = int | float | np.generic | np.ndarray | pd.Series | pd.Timestamp | pd.Timedelta
     return isinstance(value, kinds) and not _has_rows(value, rows)
 

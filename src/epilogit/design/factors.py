@@ -18,6 +18,7 @@ from epilogit.design.expressions import AsFactor, Expression, LearntValues
 from epilogit.design.logical_text import truth_of
 from epilogit.design.operands import as_decimal, dtype_kind
 from epilogit.errors import EpilogitError, counted, listing, suggestion
+from epilogit.options import as_list
 from epilogit.size_caps import check_size
 
 # Knots and centres are learnt from subjects. Past this many, from proportionally fewer.
@@ -87,7 +88,8 @@ class Factor:
         """One of the factor's columns, from its `values`."""
         if self.contrast and (reduced or not self.spans_constant):
             return self.contrast[0][:, position][values]
-        position += reduced and position >= self.reference
+        if reduced and position >= self.reference:
+            position += 1
         return values[position] if self.levels is None else values == position
 
     def with_reference(self, level: Any) -> "Factor":
@@ -103,7 +105,7 @@ class Factor:
         return replace(self, reference=position, is_reference_given=True)
 
     def _check_unchanged(self, columns: Mapping[str, Column], then: np.ndarray) -> None:
-        """A function may read a global, which a loop or a later cell may have changed."""
+        """Refuse a term whose values have changed since the fit, as when it reads a global."""
         now = replace(self, fitted_examples=None).values(columns)
         margin = 1e-9 * np.abs(then).max()
         if now.shape != then.shape or not np.allclose(now, then, rtol=0, atol=margin):
@@ -135,7 +137,7 @@ def learn_factor(
         raw = expression.evaluate(columns, state, learn=True)
     coded = raw if isinstance(raw, AsFactor) else None
     raw = coded.values if coded else raw
-    if np.shape(raw)[:1] != subjects.shape:
+    if not has_value_for_each_row(raw, len(subjects)):
         raise EpilogitError(f"The term {label} must give one value for each row.")
     value = checked_value(raw, expression)
     factor = Factor(expression, state, is_flag=dtype_kind(raw) == "b")
@@ -154,6 +156,15 @@ def learn_factor(
             some = take_rows(used, example_rows(used.values(), len(subjects)))
             factor = replace(factor, fitted_examples=(some, factor.values(some)))
     return factor
+
+
+def has_value_for_each_row(raw: Any, rows: int) -> bool:
+    """Whether what an expression gave is one column or several, of this length."""
+    try:
+        shape = np.shape(raw)
+    except ValueError:  # A list of unlike things.
+        return False
+    return shape[:1] == (rows,) and len(shape) <= 2
 
 
 def level_position(level: Any, levels: Sequence[Any], name: str) -> int:
@@ -216,7 +227,8 @@ def _check_complete(value: Column | pd.DataFrame, label: str) -> None:
     if bad.any():
         raise EpilogitError(
             f"The term {label} is undefined or infinite in {counted(bad.sum(), 'row')}, as the "
-            "log of 0 or a value outside the bins would be. Change the term, or remove those rows."
+            "log of 0 or a value outside the bins would be. Change the term so that it covers "
+            "them, as log(x + 1) or wider bins do. Remove them only if they are errors."
         )
 
 
@@ -231,7 +243,7 @@ def _with_levels(factor: Factor, value: Any, coded: AsFactor) -> Factor:
     check_size(0, {label: len(found)})
     levels = [as_python(level) for level in found]
     if coded.levels is not None:
-        order = [level_position(level, levels, label) for level in coded.levels]
+        order = [level_position(level, levels, label) for level in as_list(coded.levels)]
         if sorted(order) != list(range(len(levels))):
             raise EpilogitError(f"levels= in {label} must list each of {listing(levels)} once.")
         levels = [levels[position] for position in order]

@@ -113,7 +113,7 @@ class NaturalKnots:
 
 
 def _quantiles(ranks: Ranks, shares: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Of the subjects from one rank up to another, interpolated as NumPy and R do."""
+    """Quantiles of the subjects from one rank up to another, interpolated as NumPy and R do."""
     if stop <= start:
         raise EpilogitError("no value lies between its outer knots. Move them.")
     places = start + (stop - start - 1) * shares

@@ -41,7 +41,7 @@ def is_logical(value: Any) -> bool:
 
 
 def as_logical(value: Any) -> Any:
-    """Such a column, or each in a list, as truth values; anything else unchanged."""
+    """A column of TRUE and FALSE, or each in a list, as truth values; anything else unchanged."""
     if type(value) in (list, tuple):
         return type(value)(map(as_logical, value))
     if not is_logical(value):
@@ -101,7 +101,7 @@ def logical_call(
 
 
 def _as_numbers(value: Any, ufunc: str) -> Any:
-    """Arithmetic counts truth values, and does not combine them by "or"."""
+    """TRUE and FALSE as 1 and 0 for arithmetic, or as truth values for a bitwise function."""
     if not is_logical(value):
         return value
     is_logic = ufunc.startswith("bitwise_") or ufunc == "invert"

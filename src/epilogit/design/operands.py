@@ -103,7 +103,7 @@ def recodes_levels(function: Any) -> bool:
 
 
 def recode_text(method: Any) -> Callable[..., Any]:
-    """Such a method as it acts on text: it may bring in new values, and scores are numbers."""
+    """A recoding method of a factor, made to act as on text: new values and scores are allowed."""
 
     def recode(*args: Any, **kwargs: Any) -> Any:
         if method.__name__ in ("map", "apply"):  # Text that maps to text keeps its order.

@@ -13,8 +13,9 @@ from epilogit.design.logical_text import as_logical, is_text
 from epilogit.errors import EpilogitError
 from epilogit.size_caps import check_size
 
-MOST_COLUMNS = 1_000
-HIGHEST_DEGREE = 50
+MOST_COLUMNS = 500
+# patsy evaluates a B-spline by FITPACK, which ends the process at a degree of about 20.
+HIGHEST_DEGREES = {"bs": 15, "poly": 50}
 # The leading arguments of each transform, after its column.
 _SIGNATURES = {
     "rcs": ("knots",),
@@ -34,31 +35,35 @@ def check_basis_size(name: str | None, args: Sequence[Any], kwargs: dict[str, An
         return
     given = dict(zip(_SIGNATURES[name], args[1:], strict=False)) | kwargs
     for option in _SIGNATURES[name]:
-        value = given.get(option)
-        size = len(value) if isinstance(value, Sized) and getattr(value, "ndim", 1) else value
-        if not isinstance(size, Real):
-            continue
-        most = HIGHEST_DEGREE if option == "degree" else MOST_COLUMNS
-        if not float(min(size, most + 1)) <= most:
+        size = _size(given.get(option))
+        most = HIGHEST_DEGREES[name] if option == "degree" else MOST_COLUMNS
+        if size > most:
             what = "the number of knots" if option == "knots" else option
             raise EpilogitError(
                 f"{what} may be at most {most:,}. Most curves need 3 to 5; to give each value its "
                 "own odds ratio, use C()."
             )
-        if float(max(size, 0)) > HIGHEST_DEGREE and isinstance(args[0], Sized):
-            check_size(len(args[0]), {f"{name}()": int(float(size))})
+        if size > 0 and isinstance(args[0], pd.Series | np.ndarray):
+            check_size(args[0].size, {f"{name}()": int(size)})
+
+
+def _size(value: Any) -> Any:
+    """A number as it is, and the length of a list; 0 for anything else."""
+    if isinstance(value, Real):
+        return value
+    return len(value) if pd.api.types.is_list_like(value) and isinstance(value, Sized) else 0
 
 
 def with_numbers(args: Sequence[Any], kwargs: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
     """The arguments, with a column of dates or durations, and its knots and bounds, as days."""
     column = as_logical(args[0]) if args else None
+    if not isinstance(column, pd.Series):
+        return list(args), kwargs
     if is_text(column) and as_dates_or_durations(column.cat.categories.to_series()) is not None:
         raise EpilogitError(
             "its column holds dates as text. Convert it with pd.to_datetime, or read the file "
             "with dates=True."
         )
-    if not isinstance(column, pd.Series):
-        return list(args), kwargs
     if column.dtype.kind not in "mM":
         return [column if column is args[0] else column.astype(float), *args[1:]], kwargs
     dtype = column.dtype

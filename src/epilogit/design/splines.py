@@ -87,7 +87,8 @@ def _values_and_knots(
     if not np.isfinite(x).all():
         raise EpilogitError(
             "its argument is undefined or infinite in some rows, as the log of 0 would be. Change "
-            "the term, or remove those rows."
+            "the term so that it covers them, as log(x + 1) does. Remove them only if they are "
+            "errors."
         )
     if KNOTS not in state:
         stand_ins = np.linspace(x.min(), x.max() + max(abs(x.max()), 1), rule.count)

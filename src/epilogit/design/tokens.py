@@ -110,7 +110,7 @@ def checked_right_side(
             operand = "".join(one.text for one in tokens[start:position])
             is_sum = tokens[start].text == "(" and "+" in operand
             if not (is_sum and len(set(COLUMN_MARK.findall(operand))) > 1):
-                raise _power_error(with_column_names(operand, names), following[0])
+                raise _power_error(operand, _exponent(tokens, position), names)
             text = "**"
         else:
             _check_term_token(token, previous, following, names)
@@ -179,7 +179,7 @@ def _python(tokens: list[Token], names: Sequence[str]) -> str:
             start = opened.pop()
         elif token.text == "^":
             operand = "".join(written[start:]).strip()
-            raise _power_error(with_column_names(operand, names), tokens[position + 1].text)
+            raise _power_error(operand, _exponent(tokens, position), names)
         elif token.kind != "sign":
             start = position
         is_beside_sign = "sign" in (previous.kind, token.kind)
@@ -259,7 +259,7 @@ def _check_term_token(
     if token.kind == "name":
         raise no_such_column(token.text, names)
     if token.kind == "column" and following[0] in ("*", ":") and following[1] == token.text:
-        raise _power_error(with_column_names(token.text, names), "2")
+        raise _power_error(token.text, "2", names)
     if token.kind == "number":
         is_intercept = token.text in ("0", "1") and not {previous.text, following[0]} & set("*:/")
         stray = not is_intercept and previous.text not in ("^", "**")
@@ -273,7 +273,17 @@ def _check_term_token(
         )
 
 
-def _power_error(base: str, power: str) -> EpilogitError:
-    return EpilogitError(
-        f"That is not how a formula raises {base} to a power. Write I({base}**{power})."
-    )
+def _exponent(tokens: list[Token], position: int) -> str:
+    """The marked code that follows the sign of a power at this position."""
+    start = end = position + 1
+    if end < len(tokens) and tokens[end].text in ("+", "-"):
+        end += 1
+    if end >= len(tokens):
+        return "2"
+    end = _past_bracket(tokens, end) if tokens[end].text == "(" else _end_of_code(tokens, end)
+    return "".join(token.text for token in tokens[start:end])
+
+
+def _power_error(base: str, power: str, names: Sequence[str]) -> EpilogitError:
+    advice = f"That is not how a formula raises {base} to a power. Write I({base}**{power})."
+    return EpilogitError(with_column_names(advice, names))

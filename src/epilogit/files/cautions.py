@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from epilogit.cautions import warn
 from epilogit.data.detection_limits import beyond_limits, detection_advice
-from epilogit.data.levels import strays_among_numbers
+from epilogit.data.levels import strays_among_numbers, words_for_zero
 from epilogit.errors import listing
 from epilogit.files.cells import SPREADSHEET_LIMIT, Cells, matches
 
@@ -39,7 +39,7 @@ _COMPANIONS = {
 def warn_of_merged_codes(
     name: str, cells: Cells, numbers: np.ndarray, decimal: str, is_exact: bool
 ) -> None:
-    """Codes such as 1.1 and 1.10, 7 and 007, or 1E2 and 10E1 become one when read as numbers.
+    """Warn of codes that become one when read as numbers: 1.1 and 1.10, or 7 and 007.
 
     ``numbers`` has the number that each value was read as. If the column ``is_exact``, its
     whole numbers were read with all their digits.
@@ -86,7 +86,7 @@ def may_be_choices(cells: Cells, present: np.ndarray, is_comma_expected: bool) -
 
 
 def warn_of_rounded_identifiers(name: str, cells: Cells, column: pd.Series) -> None:
-    """Long identifiers that have lost their last digits would merge matched sets."""
+    """Warn of long identifiers that have lost their last digits, which would merge sets."""
     sizes = np.abs(cells.numbers)
     if column.dtype.kind not in "if" or not (sizes >= _EXPORT_LIMIT).any():
         return
@@ -105,7 +105,7 @@ def warn_of_rounded_identifiers(name: str, cells: Cells, column: pd.Series) -> N
 
 
 def warn_of_lost_level(name: str, cells: Cells, kept: np.ndarray, is_typed: bool) -> None:
-    """``NA`` may be a level where something else marks a missing value, or by its company."""
+    """Warn that ``NA`` may be a level: if blanks mark the gaps, or beside a level such as EU."""
     marks = cells.select(kept & cells.missing)
     for mark, companions in _COMPANIONS.items():
         if mark in marks and (
@@ -120,7 +120,7 @@ def warn_of_lost_level(name: str, cells: Cells, kept: np.ndarray, is_typed: bool
 
 
 def warn_of_damage(name: str, cells: Cells, present: np.ndarray, rows: np.ndarray) -> None:
-    """A column of text that was meant to hold numbers, or ranges."""
+    """Warn of a column of text that was meant to hold numbers, or ranges."""
     levels = pc.filter(cells.texts, present)
     # Numbers, errors and ranges do not begin with a letter, as most identifiers and levels do.
     if matches(levels, "(?s)[A-Za-z].*").all():
@@ -128,15 +128,7 @@ def warn_of_damage(name: str, cells: Cells, present: np.ndarray, rows: np.ndarra
     errors = pc.filter(levels, matches(levels, _FORMULA_ERROR)).to_pylist()
     if strays := strays_among_numbers(levels.to_pylist()) or errors:
         row = rows[cells.first_row(cells.equals(strays[0]))]
-        if beyond_limits(strays):
-            advice = detection_advice(name, levels.to_pylist())
-            remedy = f"If it is text, confirm that with text={name!r}. {advice}"
-        else:
-            remedy = (
-                f"Correct any slip. Declare what means missing with na_values={strays[0]!r}, leave "
-                f"a row that is not data out with skip_rows={row}, or confirm the column as text "
-                f"with text={name!r}."
-            )
+        remedy = _remedy_for_strays(name, strays, levels.to_pylist(), row)
         warn(
             f"Column {name!r} was read as text, and has {listing(strays)} among its values, first "
             f"in row {row}. {remedy}"
@@ -153,3 +145,16 @@ def warn_of_damage(name: str, cells: Cells, present: np.ndarray, rows: np.ndarra
             f"Column {name!r} has {listing(dates)} among its ranges: a spreadsheet may have turned "
             f"a range such as 10-19 into a date. Correct it, or confirm it with text={name!r}."
         )
+
+
+def _remedy_for_strays(name: str, strays: list[str], levels: list[str], row: int) -> str:
+    """What to do about words among numbers. Only those that say nothing may be called missing."""
+    as_text = f"If the column is text, confirm that with text={name!r}."
+    if beyond_limits(strays):
+        return f"{as_text} {detection_advice(name, levels)}"
+    if zeros := words_for_zero(strays):
+        return f"If {zeros[0]!r} means 0, it is not missing: write 0 in its place. {as_text}"
+    return (
+        f"Correct any slip. Declare what means missing with na_values={ {name: strays[0]}!r}, or "
+        f"leave out a row that is not data with skip_rows={row}. {as_text}"
+    )

@@ -112,7 +112,7 @@ class Cells:
 
     @classmethod
     def of_text(cls, codes: np.ndarray, texts: pa.Array) -> "Cells":
-        """From the codes of distinct texts, which are trimmed."""
+        """The cells of a text file, from the rows' codes and the distinct texts, trimmed."""
         tidy = _with_non_ascii(pc.ascii_trim(texts, _PADDING), trimmed)
         if not tidy.equals(texts):
             merged, tidy = encoded(tidy)
@@ -121,7 +121,7 @@ class Cells:
 
     @classmethod
     def of_values(cls, cells: np.ndarray) -> "Cells":
-        """From an object array of text, numbers and dates, in which an empty cell is ``""``."""
+        """The cells of an object array of text, numbers and dates. An empty cell is ``""``."""
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         merged, stored = pd.factorize(_objects(map(_tidy, values)), use_na_sentinel=False)
         is_number = np.array([isinstance(value, int | float) for value in stored], dtype=bool)

@@ -131,7 +131,10 @@ def text_column(cells: Cells, name: str, settings: Settings, is_typed: bool = Fa
 
 
 def _twins(levels: pa.Array) -> list[list[str]]:
-    """`twin_levels`, which is spared the ASCII levels whose letters and digits no other has."""
+    """The groups of levels that differ only in letter case or the like.
+
+    For speed, an ASCII level is compared only if another has the same letters and digits.
+    """
     if not pc.string_is_ascii(levels).false_count:
         keys = pc.ascii_lower(levels)
         if pc.ascii_is_alnum(keys).false_count:
@@ -171,7 +174,7 @@ def _number_column(cells: Cells, numbers: np.ndarray) -> pd.Series:
 
 
 def _long_integers(integers: list[int], known: np.ndarray, codes: np.ndarray) -> pd.Series:
-    """Identifiers too long for float64, which would merge neighbours."""
+    """A column of identifiers too long for float64, as Int64 or else as text."""
     fits = max(map(abs, integers)) <= np.iinfo(np.int64).max
     values: Any = np.full(len(known), None)
     values[known] = integers if fits else [str(integer) for integer in integers]

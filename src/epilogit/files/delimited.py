@@ -61,7 +61,7 @@ def _sample(content: bytes) -> str:
 
 
 def _find_delimiter(sample: str) -> str:
-    """The true delimiter splits an unbroken run of rows that begins with the header."""
+    """Choose the delimiter: the one that splits an unbroken run of rows, from the header on."""
     widths = {mark: _widths(sample, mark) for mark in _DELIMITERS + " "}
     runs = {mark: _longest_run(widths[mark]) for mark in _DELIMITERS}
     longest = max(map(len, runs.values()))

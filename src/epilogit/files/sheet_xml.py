@@ -14,7 +14,9 @@ from functools import partial
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from epilogit.files.serial_dates import DateStyles, read_date_styles
+import pandas as pd
+
+from epilogit.files.serial_dates import OTHER_ORIGIN, DateStyles, read_date_styles
 
 # The first row, the row after the last, and the column of a merged block, counted from 0.
 Merged = tuple[int, int, int]
@@ -50,6 +52,10 @@ _SIGNS = (
 )
 _OPEN_CELL = re.compile(rb"<table:table-cell\b([^>]*?)(/?)>")
 _OPEN_VALUE = re.compile(rb'\s(?:office|calcext):[\w-]*value[\w-]*="[^"]*"')
+# A time that is negative, or of 24 hours or more.
+_OPEN_DURATION = re.compile(rb'time-value="((?:-P|P\d+D|PT0*(?:2[4-9]|[3-9]\d|[1-9]\d\d+)H)[^"]*)"')
+_OPEN_SIGNS = (re.compile(b"table:formula="), re.compile(b'value-type="error"'), _OPEN_DURATION)
+_OPEN_STYLES = DateStyles({0: "duration"}, OTHER_ORIGIN)
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -80,6 +86,7 @@ def prepared(content: bytes) -> Prepared:
                     mended = _mended_sheet(xml, styles, is_stale)
                 else:
                     mended = _mended_open_document(xml)
+                    styles = _OPEN_STYLES
                 if mended != xml:
                     changed[name] = mended
         if not changed and all(_has_one_time(content, one) for one in archive.infolist()):
@@ -210,7 +217,7 @@ def _serial_text(styles: DateStyles, cell: re.Match[bytes]) -> bytes | None:
 
 
 def _mended_open_document(xml: bytes) -> bytes:
-    needs_mending = b"table:formula=" in xml or b'value-type="error"' in xml
+    needs_mending = any(sign.search(xml) for sign in _OPEN_SIGNS)
     return _OPEN_CELL.sub(_mended_open_cell, xml) if needs_mending else xml
 
 
@@ -220,6 +227,10 @@ def _mended_open_cell(cell: re.Match[bytes]) -> bytes:
         value = b""  # The text that the cell shows is then read.
     elif closing and b"table:formula=" in attributes and b"value-type=" not in attributes:
         value = b' office:string-value="%s"' % UNSAVED_FORMULA.encode()
+    elif duration := _OPEN_DURATION.search(attributes):
+        days = pd.Timedelta(duration[1].decode().lstrip("-")) / pd.Timedelta(days=1)
+        serial = -days if duration[1].startswith(b"-") else days
+        value = b' office:string-value="%s 0 %r"' % (SERIAL.encode(), serial)
     else:
         return cell[0]
     attributes = _OPEN_VALUE.sub(b"", attributes)

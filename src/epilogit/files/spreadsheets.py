@@ -85,7 +85,7 @@ def _column(cells: np.ndarray, place: int, styles: DateStyles) -> Cells:
             f"From cell {first_cell(placeholders)} down, formulas have no result, or the 0 that "
             f"stands in for one, and were read as missing. {_RECALCULATE}"
         )
-    is_serial = pc.starts_with(column.texts, sheet_xml.SERIAL).to_numpy(zero_copy_only=False)
+    is_serial = pc.starts_with(column.texts, f"{sheet_xml.SERIAL} ").to_numpy(zero_copy_only=False)
     if column.stored is None or not (is_serial | placeholders).any():
         return column
     values = np.where(placeholders, "", column.stored)
@@ -129,7 +129,7 @@ def _read_by_calamine(content: bytes, kind: str, wanted: str | int | None) -> _S
 
 
 def _read_xls(content: bytes, wanted: str | int | None) -> _Sheet:
-    """By xlrd, because calamine reads an error as a blank, and this format has no XML to mend."""
+    """Read an .xls sheet by xlrd. Calamine reads errors as blanks, and it has no XML to mend."""
     xlrd = import_extra("xlrd", "io")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
     in_use = {s.name: not s.visibility and any(map(_has_values, s.get_rows())) for s in book}

@@ -14,7 +14,10 @@ from epilogit.cautions import warn
 from epilogit.errors import counted
 from epilogit.files.settings import Settings
 
-_DAY, _SECOND, _MILLISECOND = 86_400_000_000, 1_000_000, 1_000  # In microseconds.
+# In microseconds.
+_DAY = 86_400_000_000
+_SECOND = 1_000_000
+_MILLISECOND = 1_000
 _STATA_AND_SAS_ORIGIN = np.datetime64("1960-01-01", "us")
 _SPSS_ORIGIN = np.datetime64("1582-10-14", "us")
 _EARLIEST = np.datetime64("0001-01-01", "us")

@@ -89,7 +89,7 @@ def _without_notes(body: Grid) -> Grid:
 
 
 def _check_lengths(body: Grid, header: list[str], length: int) -> None:
-    """A row with more or fewer cells than the header may have its values in the wrong columns."""
+    """Refuse a row longer than the header, and warn of a shorter one: its values may be shifted."""
     overflowing = np.any([column.filled for column in body.columns[length:]], axis=0)
     if overflowing.any():
         place = int(overflowing.argmax())

@@ -73,7 +73,7 @@ def _finite(column: Cells, otherwise: float) -> np.ndarray:
 
 
 def _sums_of_the_rest(columns: list[Cells], row: int, left_out: list[int]) -> int:
-    """`_count_sums` for one row, against all the rows that are not left out."""
+    """How many of one row's numbers are the sums of the rows that are not left out."""
     cells, sums, terms = np.zeros((3, len(columns), 1))
     for place, column in enumerate(columns):
         cells[place] = _finite(column, np.nan)[column.codes[row]]
@@ -87,7 +87,7 @@ def _sums_of_the_rest(columns: list[Cells], row: int, left_out: list[int]) -> in
 
 
 def _sums_of_blocks(columns: list[Cells], rows: np.ndarray) -> np.ndarray:
-    """`_count_sums` for each row, against the rows since the one before it."""
+    """For each of these rows, how many of its numbers sum the rows since the one before it."""
     cells, sums, terms = np.zeros((3, len(columns), len(rows)))
     starts = np.append(0, rows[:-1] + 1)
     for place, column in enumerate(columns):
@@ -108,4 +108,5 @@ def _count_sums(cells: np.ndarray, sums: np.ndarray, terms: np.ndarray) -> np.nd
     equal = np.isclose(cells, sums, rtol=1e-9, atol=0)
     # A sum of one term and zeros proves nothing.
     telling = equal & (terms > 1) & (cells != 0)
-    return telling.sum(axis=0) * (equal.sum(axis=0) > (~np.isnan(cells)).sum(axis=0) / 2)
+    are_most = equal.sum(axis=0) > (~np.isnan(cells)).sum(axis=0) / 2
+    return np.where(are_most, telling.sum(axis=0), 0)
