@@ -16,6 +16,7 @@ from epilogit.estimates import Estimate, TestResult, noted_test
 from epilogit.inference.intervals import ratio
 from epilogit.inference.protocol import Estimates
 from epilogit.options import AnyTest, Limits, is_exact
+from epilogit.streams import printable
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +50,7 @@ class Trend:
         )
         if self.unscored:
             text += f"\nOut of the dose:      {listing(self.unscored)}"
-        return text
+        return printable(text)
 
 
 def level_order(profiles: CovariateProfiles, variable: Variable) -> Order:

@@ -12,6 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import FitMethod, Missing
+from epilogit.streams import printable
 from epilogit.tables.matched.methods import MatchedMethods
 from epilogit.tables.matched.sets import MatchedSets, sets_from_cells, sets_from_rows
 from epilogit.tables.reading.crosstab import cross_tabulate
@@ -156,7 +157,7 @@ class MatchedTable(MatchedMethods):
         return table[patterns.copies > 0].reset_index(drop=True)
 
     def __repr__(self) -> str:
-        return "\n".join(["MatchedTable", repr(self.to_frame()), *self.notes])
+        return printable("\n".join(["MatchedTable", repr(self.to_frame()), *self.notes]))
 
     def to_frame(self) -> pd.DataFrame:
         """The labelled counts of sets over all subgroups; `patterns` if they are not all 1:M."""

@@ -13,6 +13,7 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_count, format_defined
 from epilogit.formatting.summary import SummaryBuilder, interval_cells, label_text
 from epilogit.options import LogitMethod, Missing, check_choice
+from epilogit.streams import printable
 from epilogit.tables.reading import cells
 from epilogit.tables.reading.cells import Design
 from epilogit.tables.reading.crosstab import cross_tabulate, sorted_strata
@@ -149,7 +150,9 @@ class StratifiedTable(StratifiedMethods):
         return table
 
     def __repr__(self) -> str:
-        return "\n".join([f"StratifiedTable, {self.design}", repr(self.to_frame()), *self.notes])
+        return printable(
+            "\n".join([f"StratifiedTable, {self.design}", repr(self.to_frame()), *self.notes])
+        )
 
     def summary(self, *, alpha: float = 0.05) -> "Summary":
         """The strata, their homogeneity, the crude beside the adjusted measures, and the tests.

@@ -12,6 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import Missing
+from epilogit.streams import printable
 from epilogit.tables.reading.cells import COLUMNS, as_counts, read_counts, shape_error, with_totals
 from epilogit.tables.reading.crosstab import MOST_LEVELS, cross_tabulate, sorted_strata
 from epilogit.tables.reading.labels import read_labels, rows_in_order, split_labels
@@ -180,7 +181,7 @@ class Table2xK(TwoByKMethods):
         return int(np.count_nonzero(~is_informative(self._counts)))
 
     def __repr__(self) -> str:
-        return "\n".join(["Table2xK", repr(self.to_frame()), *self.notes])
+        return printable("\n".join(["Table2xK", repr(self.to_frame()), *self.notes]))
 
     def to_frame(self) -> pd.DataFrame:
         """The counts with their labels: with totals, or with a row a stratum and level."""

@@ -14,6 +14,7 @@ from epilogit.estimates import Estimate
 from epilogit.formatting.numbers import format_defined, format_defined_pvalue
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import Missing, check_choice, read_sampling_fractions
+from epilogit.streams import printable
 from epilogit.tables.reading.cells import Design, read_2x2
 from epilogit.tables.reading.crosstab import cross_tabulate
 from epilogit.tables.shared import cautions, modelling
@@ -162,7 +163,9 @@ class Table2x2(TwoByTwoRiskMethods):
         return table
 
     def __repr__(self) -> str:
-        return "\n".join([f"Table2x2, {self.design}", self.to_frame().to_string(), *self.notes])
+        return printable(
+            "\n".join([f"Table2x2, {self.design}", self.to_frame().to_string(), *self.notes])
+        )
 
     def summary(self, *, alpha: float = 0.05) -> "Summary":
         """The counts, the tests, and every measure that the design allows.
