@@ -96,8 +96,9 @@ def check_is_ratio(estimate: Estimate) -> None:
     """Refuse an estimate whose measure is known, and is not one of the `RATIO_MEASURES`."""
     if estimate.measure and estimate.measure not in RATIO_MEASURES:
         raise EpilogitError(
-            "This needs an odds ratio, or a risk, rate or hazard ratio, and the estimate's measure "
-            f"is the {estimate.measure}. Pass the ratio, such as the table's odds_ratio()."
+            "This needs an odds ratio, or a risk, rate or hazard ratio, and not a difference or a "
+            f"fraction. The estimate's measure is the {estimate.measure}. Pass a ratio, such as "
+            "the table's odds_ratio()."
         )
 
 

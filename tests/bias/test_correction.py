@@ -159,3 +159,52 @@ def test_the_summary_and_the_report_state_the_assumptions():
 def test_bad_input_is_refused(source, options, message):
     with pytest.raises(el.EpilogitError, match=message):
         correct(source, **options)
+
+
+def test_thousands_of_strata_are_corrected_as_their_true_counts_are():
+    true = np.random.default_rng(0).integers(2, 20, (2000, 2, 2)) * 10
+    seen = np.einsum("ij,sjg->sig", [[9, 1], [1, 9]], true) // 10
+    table = el.StratifiedTable(seen)
+    fixed = el.bias.correct(table, sensitivity=0.9, specificity=0.9).corrected
+    assert fixed.estimate == pytest.approx(el.StratifiedTable(true).odds_ratio().estimate, 1e-10)
+    drawn = el.bias.correct(table, sensitivity=stats.uniform(0.899, 0.002), specificity=0.9)
+    assert drawn.corrected.ci_low == pytest.approx(fixed.ci_low, 1e-3)
+
+
+def test_the_accuracies_that_a_refusal_allows_are_accepted():
+    table = el.Table2x2([[80, 10], [20, 90]])
+    with pytest.raises(el.EpilogitError, match="cases the data allow a sensitivity above 0.8 "):
+        el.bias.correct(table, sensitivity=0.7)
+    expected = (80 / 0.81) / (100 - 80 / 0.81) / ((10 / 0.81) / (100 - 10 / 0.81))
+    assert el.bias.correct(table, sensitivity=0.81).corrected.estimate == pytest.approx(expected)
+    with pytest.raises(el.EpilogitError, match="negative or empty cell"):
+        el.bias.correct(table, sensitivity=0.8)
+
+
+def test_an_estimate_with_other_limits_and_both_remedies():
+    table = el.Table2x2([[80, 10], [20, 90]])
+    selection = [[1, 0.5], [1, 1]]
+    with pytest.raises(el.EpilogitError, match="Leave alpha= out, or make the estimate with"):
+        el.bias.correct(table.odds_ratio(), selection=selection, alpha=0.1)
+    for ratio, alpha in ((table.odds_ratio(), None), (table.odds_ratio(alpha=0.1), 0.1)):
+        corrected = el.bias.correct(ratio, selection=selection, alpha=alpha).corrected
+        assert corrected.ci_low == pytest.approx(ratio.ci_low / 2)
+
+
+def test_an_empty_cell_and_the_remedy_of_a_firth_fit():
+    selection = [[1, 0.5], [1, 1]]
+    with pytest.raises(el.EpilogitError, match="Firth"):
+        el.bias.correct(el.Table2x2([[5, 0], [3, 9]]), selection=selection)
+    counts = {"x": [1, 0], "cases": [5, 3], "controls": [0, 9]}
+    fit = el.logit("cases + controls ~ x", counts).fit(method="firth")
+    result = el.bias.correct(fit.contrast({"x": 1}, vs={"x": 0}), selection=selection)
+    assert result.corrected.estimate == pytest.approx(29.8571 / 2, 1e-5)
+
+
+def test_a_risk_ratio_keeps_its_measure():
+    ratio = el.Table2x2([[40, 60], [20, 80]], design="cohort").risk_ratio()
+    result = el.bias.correct(ratio, confounder={"odds_ratio": 3, "exposed": 0.5, "unexposed": 0})
+    assert (result.corrected.estimate, result.corrected.measure) == (pytest.approx(1), "risk ratio")
+    assert "Risk ratio" in str(result.summary())
+    with pytest.warns(el.EpilogitWarning, match="pass the odds ratio"):
+        el.bias.correct(ratio, selection=[[1, 0.5], [1, 1]])

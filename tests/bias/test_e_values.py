@@ -75,3 +75,57 @@ def test_e_values_go_to_a_report():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(el.EpilogitError, match=message):
         call()
+
+
+COHORT = el.Table2x2([[40, 60], [20, 80]], design="cohort")
+
+
+def e_value_of(ratio):
+    return ratio + math.sqrt(ratio * (ratio - 1))
+
+
+@pytest.mark.parametrize("ratio", [COHORT.risk_ratio(), el.measures.rate_ratio((40, 1), (20, 1))])
+def test_no_root_is_taken_of_a_risk_or_rate_ratio(ratio):
+    found = el.bias.e_value(ratio, rare=False)
+    assert [found.estimate, found.limit] == pytest.approx([e_value_of(2), e_value_of(ratio.ci_low)])
+    assert "root" not in str(el.report(found))
+
+
+def test_a_hazard_ratio_of_a_common_outcome_is_converted():
+    ratio = el.Estimate(4, measure="hazard ratio")
+    assert el.bias.e_value(ratio).estimate == pytest.approx(e_value_of(4))
+    converted = (1 - 0.5**2) / (1 - 0.5**0.5)
+    assert el.bias.e_value(ratio, rare=False).estimate == pytest.approx(e_value_of(converted))
+
+
+@pytest.mark.parametrize("call", [el.bias.e_value, lambda one: el.bias.correct(one, sensitivity=1)])
+def test_what_is_no_ratio_is_refused(call):
+    for other in (COHORT.risk_difference("score"), COHORT.nnt(), el.measures.prevalence(3, 9)):
+        with pytest.raises(el.EpilogitError, match=other.measure):
+            call(other)
+
+
+def test_tables_of_other_measures():
+    limits = {"ci_low": [1.5, 0.1], "ci_high": [3.0, 0.3]}
+    ratios = pd.DataFrame({"risk_ratio": [2, 0.2], **limits})
+    found = el.bias.e_value(ratios, rare=False)["e_value"]
+    assert found.tolist() == pytest.approx([e_value_of(2), e_value_of(5)])
+    mixed = pd.DataFrame(
+        {"measure": ["risk ratio", "risk difference"], "estimate": [2, 0.2], **limits}
+    )
+    found = el.bias.e_value(mixed, rare=False)["e_value"]
+    assert found.tolist() == pytest.approx([e_value_of(2), np.nan], nan_ok=True)
+    with pytest.raises(el.EpilogitError, match="holds 'risk difference'"):
+        el.bias.e_value(mixed[1:])
+    mixed.loc[1, "measure"] = "odds ratio"
+    with pytest.raises(el.EpilogitError, match="== 'risk ratio'"):
+        el.bias.e_value(mixed)
+    found = el.bias.e_value(mixed[mixed["measure"] == "risk ratio"])["e_value"]
+    assert found.tolist() == pytest.approx([e_value_of(2)])
+
+
+def test_new_e_values_replace_the_old_note():
+    table = el.logit("low ~ smoke", el.datasets.load("birthwt")).fit().odds_ratios()
+    notes = " ".join(el.report(el.bias.e_value(el.bias.e_value(table), rare=False)).notes)
+    assert "taken as common" in notes
+    assert "taken as rare" not in notes

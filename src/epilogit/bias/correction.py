@@ -12,7 +12,7 @@ from epilogit.bias.parameters import Parameter, assumptions, by_quantity, read_p
 from epilogit.bias.sources import Observed, read_source
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, with_measure
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.wrapper import Wrapper
 
@@ -45,11 +45,15 @@ class Analysis:
         return float(special.ndtr(self.deviates(log)).mean())
 
     def deviates(self, log: float) -> np.ndarray:
+        """The standard errors by which a log ratio lies above each draw's."""
         logs, below, above = self.kept
         return (log - logs) / np.where(log < logs, below, above)
 
     def quantile(self, share: float) -> float:
-        """Of the draws' normal curves, mixed. It has less noise than that of one draw from each."""
+        """A quantile of the corrected log ratio, from the mixture of the draws' normal curves.
+
+        It has less noise than the quantile of one value drawn from each curve.
+        """
         logs, below, above = self.kept
         own = logs + special.ndtri(share) * (below if share < 0.5 else above)
         # The mixture's quantile lies among its members' own.
@@ -67,13 +71,14 @@ class Analysis:
             )
         if not self.is_simulated:
             return [*notes, "The limits allow for random error, and take these values as known."]
-        impossible = f"; {self.discarded:.1%} were impossible, and are left out" * bool(
-            self.discarded
-        )
+        impossible = ""
+        if self.discarded:
+            impossible = f"; {self.discarded:.1%} were impossible, and are left out"
         return [
             *notes,
-            "The corrected odds ratio is the median of a simulation, whose interval allows for "
-            f"random error and for these distributions. Each is drawn independently, "
+            f"The corrected {self.observed.estimate.measure} is the median of a simulation, whose "
+            "interval allows for random error and for these distributions. Each is drawn "
+            "independently, "
             f"{self.draws:,} times{impossible}.",
         ]
 
@@ -90,8 +95,10 @@ class Correction(Wrapper[Analysis]):
     """
 
     def __init__(self, analysis: Analysis) -> None:
-        self._inner, self.discarded = analysis, analysis.discarded
-        self.observed, self.corrected = analysis.observed.estimate, _estimate(analysis)
+        self._inner = analysis
+        self.discarded = analysis.discarded
+        self.observed = analysis.observed.estimate
+        self.corrected = with_measure(_estimate(analysis), self.observed.measure)
 
     def __repr__(self) -> str:
         return f"Observed:  {self.observed}\nCorrected: {self.corrected}"
@@ -105,7 +112,8 @@ class Correction(Wrapper[Analysis]):
         """
         summary = SummaryBuilder(self._inner.notes(), self.observed.alpha)
         summary.estimates(
-            "Odds ratio", [("Observed", self.observed), ("Corrected", self.corrected)]
+            self.observed.measure.capitalize(),
+            [("Observed", self.observed), ("Corrected", self.corrected)],
         )
         facts = [("Parameters", "fixed")]
         if self._inner.is_simulated:
@@ -138,6 +146,7 @@ def correct(
     ----------
     source : Table2x2, StratifiedTable or Estimate
         An `Estimate`, such as a model's adjusted odds ratio, serves for selection and confounding.
+        One of a risk, rate or hazard ratio keeps its measure.
     sensitivity, specificity : optional
         Of the measure of exposure: one value, or ``(cases, controls)``. One distribution gives both
         groups the same draw, and a pair gives each its own. If only one is given, the other is 1.
@@ -179,6 +188,12 @@ def correct(
         raise EpilogitError(f"draws can be at most {_MOST_DRAWS:,}; got {draws:,}.")
     observed = read_source(source, alpha)
     parameters = read_parameters(sensitivity, specificity, selection, confounder)
+    if selection is not None and observed.estimate.measure != "odds ratio":
+        warn(
+            "The correction for selection is that of an odds ratio. It holds for this "
+            f"{observed.estimate.measure} only if the outcome is rare among those selected. "
+            "Otherwise pass the odds ratio."
+        )
     found = corrected_logs(observed, by_quantity({p.name: p.draw(draws, seed) for p in parameters}))
     is_kept = ~np.isnan(found.logs)
     kept = Corrected(*(values[is_kept] for values in found))
@@ -188,7 +203,8 @@ def correct(
 
 
 def _check_possible(analysis: Analysis) -> None:
-    observed, kept = analysis.observed, analysis.kept
+    observed = analysis.observed
+    kept = analysis.kept
     is_reclassified = analysis.parameters[0].name.startswith("sensitivity")
     allowed = f" {allowed_accuracies(observed)}" if is_reclassified else ""
     if not analysis.is_simulated:
@@ -197,7 +213,9 @@ def _check_possible(analysis: Analysis) -> None:
                 f"That sensitivity and specificity imply a negative or empty cell.{allowed}"
             )
         return
-    causes = "a parameter out of its range" + ", or a negative cell" * is_reclassified
+    causes = "a parameter out of its range"
+    if is_reclassified:
+        causes += ", or a negative cell"
     message = f"{analysis.discarded:.0%} of the draws are impossible, with {causes}"
     if len(kept.logs) < _FEWEST_DRAWS / 2:
         raise EpilogitError(f"{message}, which leaves too few. Revise the distributions.{allowed}")
@@ -214,8 +232,11 @@ def _check_possible(analysis: Analysis) -> None:
 
 
 def _estimate(analysis: Analysis) -> Estimate:
-    observed, kept = analysis.observed.estimate, analysis.kept
-    alpha, deviates = observed.alpha, analysis.deviates(0.0)
+    """The corrected ratio: the median of a simulation, or the one value of fixed parameters."""
+    observed = analysis.observed.estimate
+    kept = analysis.kept
+    alpha = observed.alpha
+    deviates = analysis.deviates(0.0)
     pvalue = 2 * min(special.ndtr(deviates).mean(), special.ndtr(-deviates).mean())
     with np.errstate(over="ignore"):
         if analysis.is_simulated:

@@ -1,7 +1,7 @@
-"""E-values: the least unmeasured confounding that could explain an odds ratio."""
+"""E-values: the least unmeasured confounding that could explain an association."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, overload
 
@@ -10,15 +10,16 @@ import pandas as pd
 
 from epilogit.bias.sources import check_ratio
 from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import Estimate
+from epilogit.estimates import RATIO_MEASURES, Estimate
 from epilogit.formatting.numbers import format_defined
 
-_NUMBERS = ["odds_ratio", "ci_low", "ci_high"]
+_LIMITS = ["ci_low", "ci_high"]
+_RATIO_COLUMNS = {measure.replace(" ", "_"): measure for measure in RATIO_MEASURES}
 
 
 @dataclass(frozen=True, repr=False)
 class EValue:
-    """The E-values of an odds ratio.
+    """The E-values of a ratio.
 
     Attributes
     ----------
@@ -28,15 +29,18 @@ class EValue:
         That of the confidence limit nearer the null. It is 1 if the interval holds the null, and
         NaN if there is no interval.
     rare : bool
-        Whether the odds ratio was taken for a risk ratio.
+        Whether the outcome was taken to be rare.
     null : float
-        The odds ratio to which the confounding would move the result.
+        The ratio to which the confounding would move the result.
+    measure : str
+        The kind of ratio.
     """
 
     estimate: float
     limit: float
     rare: bool = True
     null: float = 1.0
+    measure: str = field(default="odds ratio", compare=False)
 
     def __float__(self) -> float:
         return self.estimate
@@ -59,12 +63,16 @@ def e_value(estimate: Any, *, rare: bool = True, null: float = 1) -> EValue | pd
     Parameters
     ----------
     estimate : float, Estimate or DataFrame
-        An odds ratio, or a table with the columns ``odds_ratio, ci_low, ci_high``.
+        An odds ratio; an `Estimate` of an odds, risk, rate or hazard ratio; or a table with
+        ``ci_low``, ``ci_high`` and a column such as ``odds_ratio`` or ``risk_ratio``. In a table
+        with the columns ``measure`` and ``estimate``, the rows that are ratios get E-values.
     rare : bool
         Whether fewer than about 15% of the source population have the outcome, whatever the share
-        of cases in the study. If not, the risk ratio is taken as the root of the odds ratio.
+        of cases in the study. If not, the risk ratio is taken as the root of an odds ratio, and as
+        ``(1 - 0.5^sqrt(HR)) / (1 - 0.5^sqrt(1 / HR))`` for a hazard ratio. A risk ratio or a rate
+        ratio is used as it is.
     null : float
-        The odds ratio to move to. With ``rare=False`` its root is taken too.
+        The ratio to move to. It is converted as the estimate is.
 
     Returns
     -------
@@ -89,10 +97,7 @@ def e_value(estimate: Any, *, rare: bool = True, null: float = 1) -> EValue | pd
     if not isinstance(null, Real) or not 0 < float(null) < math.inf:
         raise EpilogitError(f"null must be an odds ratio above 0, such as 1; got {null!r}.")
     if isinstance(estimate, pd.DataFrame):
-        table = estimate.copy()
-        table["e_value"], table["e_value_limit"] = _e_values(*_ratios(table), rare, null)
-        table.attrs["notes"] = [*table.attrs.get("notes", []), e_value_note(rare, null)]
-        return table
+        return _with_e_values(estimate, bool(rare), float(null))
     if isinstance(estimate, Real) and not isinstance(estimate, bool):
         estimate = Estimate(float(estimate))
     if not isinstance(estimate, Estimate):
@@ -101,38 +106,94 @@ def e_value(estimate: Any, *, rare: bool = True, null: float = 1) -> EValue | pd
             f"{type(estimate).__name__}."
         )
     check_ratio(estimate)
+    measure = estimate.measure or "odds ratio"
     numbers = np.array([estimate.estimate, estimate.ci_low, estimate.ci_high])
-    point, limit = _e_values(numbers[0], numbers[1], numbers[2], rare, null)
-    return EValue(float(point), float(limit), bool(rare), float(null))
+    point, limit = _e_values(numbers, measure, rare, null)
+    return EValue(float(point), float(limit), bool(rare), float(null), measure)
 
 
-def e_value_note(rare: bool, null: float) -> str:
-    """What an E-value means, for a footnote."""
-    ratio = "odds ratio" if rare else "square root of the odds ratio"
-    return (
+def e_value_note(rare: bool, null: float, measure: str = "odds ratio") -> str:
+    """What an E-value means, and what was taken as the risk ratio, for a footnote."""
+    meaning = (
         "The E-value is the least risk ratio that an unmeasured confounder would need with both "
-        f"the exposure and the outcome to move the estimate, or its nearer limit, to {null:g}. The "
-        f"outcome is taken as {'rare' if rare else 'common'}, and the {ratio} as the risk ratio."
+        f"the exposure and the outcome to move the estimate, or its nearer limit, to {null:g}."
     )
+    if measure == "risk ratio":
+        return meaning
+    if measure not in ("odds ratio", "hazard ratio"):
+        return f"{meaning} The {measure} is taken as the risk ratio."
+    if rare:
+        return f"{meaning} The outcome is taken as rare, and the {measure} as the risk ratio."
+    ratio = "square root of the odds ratio" if measure == "odds ratio" else "converted hazard ratio"
+    return f"{meaning} The outcome is taken as common, and the {ratio} as the risk ratio."
 
 
-def _ratios(table: pd.DataFrame) -> np.ndarray:
-    if lacking := [name for name in _NUMBERS if name not in table]:
+def _with_e_values(table: pd.DataFrame, rare: bool, null: float) -> pd.DataFrame:
+    """A copy of a table with its E-values, which replace any that it had, and their note."""
+    column, measure, is_ratio = _find_ratios(table)
+    values = np.full((2, len(table)), np.nan)
+    values[:, is_ratio] = _e_values(_read_ratios(table[is_ratio], column), measure, rare, null)
+    table = table.copy()
+    table["e_value"], table["e_value_limit"] = values
+    notes = list(table.attrs.get("notes", []))
+    if earlier := table.attrs.get("e_values"):
+        notes = [note for note in notes if note != e_value_note(**earlier)]
+    table.attrs["e_values"] = {"rare": rare, "null": null, "measure": measure}
+    table.attrs["notes"] = [*notes, e_value_note(rare, null, measure)]
+    return table
+
+
+def _find_ratios(table: pd.DataFrame) -> tuple[str, str, np.ndarray]:
+    """The column of a table that holds its ratios, their measure, and the rows that are ratios."""
+    if not {"measure", "estimate"} <= set(table.columns) or "odds_ratio" in table:
+        column = next((name for name in _RATIO_COLUMNS if name in table), "odds_ratio")
+        return column, _RATIO_COLUMNS[column], np.ones(len(table), bool)
+    is_ratio = table["measure"].isin(RATIO_MEASURES).to_numpy()
+    measures = table["measure"][is_ratio].unique()
+    if not len(measures):
+        raise EpilogitError(
+            f"An E-value needs a ratio, and the table holds {listing(table['measure'].unique())}. "
+            "Pass a table of odds ratios or risk ratios, such as fit.odds_ratios()."
+        )
+    if len(measures) > 1:
+        raise EpilogitError(
+            f"The table mixes {listing(measures)}. Pass the rows of one, as in "
+            f"table[table['measure'] == {measures[0]!r}]."
+        )
+    return "estimate", str(measures[0]), is_ratio
+
+
+def _read_ratios(table: pd.DataFrame, column: str) -> np.ndarray:
+    """Three rows: the ratios, their lower limits and their upper limits."""
+    names = [column, *_LIMITS]
+    if lacking := [name for name in names if name not in table]:
         raise EpilogitError(
             f"The table lacks {listing(lacking)}. Pass one with the columns of fit.odds_ratios()."
         )
-    numbers = table[_NUMBERS].apply(pd.to_numeric, errors="coerce")
-    if (numbers < 0).any(axis=None) or (numbers.isna() & table[_NUMBERS].notna()).any(axis=None):
-        raise EpilogitError(f"{listing(_NUMBERS)} must hold ratios of 0 or more, not their logs.")
+    numbers = table[names].apply(pd.to_numeric, errors="coerce")
+    if (numbers < 0).any(axis=None) or (numbers.isna() & table[names].notna()).any(axis=None):
+        raise EpilogitError(f"{listing(names)} must hold ratios of 0 or more, not their logs.")
     return numbers.to_numpy(float, na_value=np.nan).T
 
 
-def _e_values(
-    ratio: np.ndarray, low: np.ndarray, high: np.ndarray, rare: bool, null: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _as_risk_ratio(ratio: Any, measure: str, rare: bool) -> Any:
+    """The risk ratio that VanderWeele and Ding take for a ratio of this measure."""
+    if rare or measure not in ("odds ratio", "hazard ratio"):
+        return ratio
+    root = np.sqrt(ratio)
+    if measure == "odds ratio":
+        return root
+    return (1 - 0.5**root) / (1 - 0.5 ** (1 / root))
+
+
+def _e_values(numbers: np.ndarray, measure: str, rare: bool, null: float) -> np.ndarray:
+    """The E-values of ratios and of their nearer limits. ``numbers`` is as `_read_ratios` gives."""
+    ratio, low, high = numbers
     nearer = np.where(ratio > null, np.maximum(low, null), np.minimum(high, null))
     with np.errstate(divide="ignore", over="ignore"):
-        logs = np.abs(np.log(np.array([ratio, nearer]) / null))
-        risk_ratios = np.exp(logs if rare else logs / 2)
-        point, limit = risk_ratios + np.sqrt(risk_ratios) * np.sqrt(risk_ratios - 1)
-    return point, np.where(np.isnan(ratio), np.nan, limit)
+        risk_ratios = _as_risk_ratio(
+            np.array([ratio, nearer, np.full_like(ratio, null)]), measure, rare
+        )
+        strength = np.exp(np.abs(np.log(risk_ratios[:2] / risk_ratios[2])))
+        values = strength + np.sqrt(strength) * np.sqrt(strength - 1)
+    return np.where(np.isnan(ratio), np.nan, values)

@@ -11,7 +11,7 @@ from epilogit.estimates import critical_z
 from epilogit.formatting.summary import label_text
 from epilogit.progress import progress_bar
 
-_CELLS_AT_ONCE = 2**16
+_DRAWS_AT_ONCE = 2**14
 _ROUNDING = 1e-12
 
 
@@ -52,16 +52,14 @@ def corrected_logs(observed: Observed, values: Values) -> Corrected:
 
 def allowed_accuracies(observed: Observed) -> str:
     """The least sensitivity and specificity that leave every cell positive, as sentences."""
-    cells, sentences = _counts(observed), []
-    shares = cells[:, 0] / cells.sum(axis=1)
+    sentences = []
+    shares = _exposed_shares(_counts(observed))
     for group, exposed in zip(GROUPS, shares.T, strict=True):
         least = []
         for kind, bounds in (("sensitivity", exposed), ("specificity", 1 - exposed)):
-            where = (
-                f" (stratum {label_text(observed.strata[bounds.argmax()])})"
-                if observed.strata
-                else ""
-            )
+            where = ""
+            if observed.strata:
+                where = f" (stratum {label_text(observed.strata[bounds.argmax()])})"
             least.append(f"a {kind} above {bounds.max():.4g}{where}")
         sentences.append(f"In {group} the data allow {' and '.join(least)}.")
     if observed.strata:
@@ -78,6 +76,11 @@ def _counts(observed: Observed) -> np.ndarray:
     return observed.cells
 
 
+def _exposed_shares(cells: np.ndarray) -> np.ndarray:
+    """The observed share exposed, by stratum and group."""
+    return np.asarray(cells[:, 0] / cells.sum(axis=1))
+
+
 def _accuracies(values: Values) -> np.ndarray:
     """The sensitivities and the specificities, each by group and draw."""
     names = [f"{kind}_{group}" for kind in ("sensitivity", "specificity") for group in GROUPS]
@@ -87,38 +90,76 @@ def _accuracies(values: Values) -> np.ndarray:
 def _reclassified(
     cells: np.ndarray, sensitivity: np.ndarray, specificity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    draws, step = sensitivity.shape[1], max(_CELLS_AT_ONCE // len(cells), 1)
-    logs, errors = np.empty((2, draws))
+    """For each draw, the log odds ratio of the true counts and its standard error."""
+    sums = _StratumSums(cells)
+    draws = sensitivity.shape[1]
+    logs = np.empty(draws)
+    errors = np.empty(draws)
     with progress_bar("Correcting", draws, "draw") as bar:
-        for start in range(0, draws, step):
-            part = slice(start, start + step)
-            accuracy = sensitivity[:, None, part], specificity[:, None, part]
-            logs[part], errors[part] = _mantel_haenszel(cells, *accuracy)
+        for start in range(0, draws, _DRAWS_AT_ONCE):
+            part = slice(start, start + _DRAWS_AT_ONCE)
+            logs[part], errors[part] = _mantel_haenszel(
+                sums, sensitivity[:, part], specificity[:, part]
+            )
             bar.update(len(logs[part]))
-    return logs, errors
+    # No true count is negative if every observed share lies between 1 - Sp and Se.
+    shares = _exposed_shares(cells)
+    youden = sensitivity + specificity - 1
+    slack = _ROUNDING * youden
+    is_allowed = youden > 0
+    is_allowed &= shares.min(axis=0)[:, None] >= 1 - specificity - slack
+    is_allowed &= shares.max(axis=0)[:, None] <= sensitivity + slack
+    return np.where(is_allowed.all(axis=0), logs, np.nan), errors
+
+
+class _StratumSums:
+    """Sums over the strata of products of true counts, at a cost that is the same for any strata.
+
+    A true count is a linear combination of its stratum's four observed counts, with coefficients
+    that all strata share. So a sum of products needs only the summed products of the observed
+    counts. Each argument holds such coefficients: four rows, and a column for each draw.
+    """
+
+    def __init__(self, cells: np.ndarray) -> None:
+        counts = cells.reshape(len(cells), 4)
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        self._pairs = counts.T @ shares
+        self._triples = np.einsum("si,sj,sk->ijk", counts, shares, shares)
+
+    def of_two(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """``sum(x y / n)``. What is zero but for rounding error is zero."""
+        total = (x * (self._pairs @ y)).sum(axis=0)
+        scale = (np.abs(x) * (self._pairs @ np.abs(y))).sum(axis=0)
+        return np.where(total > _ROUNDING * scale, total, 0)
+
+    def of_three(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """``sum(x y z / n^2)``."""
+        return np.asarray(np.einsum("ijd,id,jd->d", self._triples @ z, x, y))
 
 
 def _mantel_haenszel(
-    cells: np.ndarray, sensitivity: np.ndarray, specificity: np.ndarray
+    sums: _StratumSums, sensitivity: np.ndarray, specificity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The log odds ratio of the true counts, and its standard error. Axes: group, stratum, draw.
+    """The log odds ratio of the true counts, and its standard error. Axes: group, draw.
 
     The variance is that of Robins, Breslow and Greenland, as if the true counts had been seen, plus
     the delta-method variance of the true counts given the observed ones. For one table the sum is
     ``q (1 - q) / (n (J p (1 - p))^2)`` over the two groups, with ``J = Se + Sp - 1``.
     """
-    seen, sizes = cells[:, 0].T[:, :, None], cells.sum(axis=1).T[:, :, None]
-    youden, total = sensitivity + specificity - 1, sizes.sum(axis=0)
-    exposed = (seen - sizes * (1 - specificity)) / youden
-    is_allowed = (youden > 0) & (np.abs(exposed / sizes - 0.5) <= 0.5 + _ROUNDING)
-    exposed = np.where(exposed < _ROUNDING * sizes, 0, exposed)
-    unexposed = np.where(exposed > (1 - _ROUNDING) * sizes, 0, sizes - exposed)
-    (a, b), (c, d) = exposed, unexposed
-    r, s, p = a * d / total, b * c / total, (a + d) / total
-    sum_r, sum_s = r.sum(axis=0), s.sum(axis=0)
-    ratio = sum_r / sum_s
-    sampling = ((r + ratio * s) * (p + ratio * (1 - p))).sum(axis=0) / 2
-    errors = exposed * sensitivity * (1 - sensitivity) + unexposed * specificity * (1 - specificity)
-    slopes = np.array([d + ratio * b, a + ratio * c]) / (total * youden)
-    variance = (sampling + (slopes**2 * errors).sum(axis=(0, 1))) / sum_r**2
-    return np.where(is_allowed.all(axis=(0, 1)), np.log(ratio), np.nan), np.sqrt(variance)
+    youden = sensitivity + specificity - 1
+    # Axes: group, coefficient of each observed count, draw.
+    seen_exposed, seen_unexposed = np.eye(4).reshape(2, 2, 4, 1)
+    se, sp = sensitivity[:, None], specificity[:, None]
+    exposed = (sp * seen_exposed - (1 - sp) * seen_unexposed) / youden[:, None]
+    unexposed = (se * seen_unexposed - (1 - se) * seen_exposed) / youden[:, None]
+    a, b = exposed
+    c, d = unexposed
+    numerator = sums.of_two(a, d)
+    ratio = numerator / sums.of_two(b, c)
+    diagonals = a + d + ratio * (b + c)
+    variance = (sums.of_three(a, d, diagonals) + ratio * sums.of_three(b, c, diagonals)) / 2
+    misclassified = exposed * se * (1 - se) + unexposed * sp * (1 - sp)
+    slopes = [(d + ratio * b) / youden[0], (a + ratio * c) / youden[1]]
+    for slope, spread in zip(slopes, misclassified, strict=True):
+        variance += sums.of_three(slope, slope, spread)
+    return np.log(ratio), np.sqrt(variance) / numerator

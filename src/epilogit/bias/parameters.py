@@ -15,7 +15,7 @@ GROUPS = ("cases", "controls")
 CELLS = tuple(f"{row}_{group}" for row in ("exposed", "unexposed") for group in GROUPS)
 ACCURACIES = ("sensitivity", "specificity")
 CONFOUNDER = ("odds_ratio", "exposed", "unexposed")
-# What each quantity is called in a sentence or on an axis.
+# What each quantity is called in a message.
 TITLES = {
     **{kind: kind.capitalize() for kind in ACCURACIES},
     **{f"{k}_{group}": f"{k.capitalize()} in {group}" for k in ACCURACIES for group in GROUPS},
@@ -44,12 +44,14 @@ class Parameter:
                 f"scipy.stats.beta(90, 10); got {self.value!r}."
             )
         if np.ndim(self.centre) or not is_possible(self.name, np.asarray(self.centre)):
-            is_ratio, is_share = self.name.endswith("ratio"), self.name.startswith("confounder")
-            allowed = (
-                "above 0" if is_ratio else "from 0 to 1" if is_share else "above 0 and at most 1"
-            )
+            if self.name.endswith("ratio"):
+                allowed = "above 0"
+            elif self.name.startswith("confounder"):
+                allowed = "from 0 to 1, not a percentage"
+            else:
+                allowed = "above 0 and at most 1, not a percentage"
             raise EpilogitError(
-                f"{title} must be one number {allowed}{', not a percentage' * (not is_ratio)}; "
+                f"{title} must be one number {allowed}; "
                 f"{'its median is' if self.is_random else 'got'} {self.centre}."
             )
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from epilogit.errors import EpilogitError
-from epilogit.estimates import Estimate
+from epilogit.estimates import Estimate, check_is_ratio, with_measure
 from epilogit.tables import StratifiedTable, Table2x2
 
 
 @dataclass(frozen=True)
 class Observed:
-    """The odds ratio as it was found. ``cells`` has a 2x2 table for each of the ``strata``."""
+    """The ratio as it was found. ``cells`` has a 2x2 table for each of the ``strata``."""
 
     estimate: Estimate
     cells: np.ndarray | None = None
@@ -29,7 +29,7 @@ def read_source(source: Any, alpha: float | None) -> Observed:
                 f"The estimate has limits for alpha={source.alpha}. Leave alpha= out, or make the "
                 f"estimate with alpha={alpha}."
             )
-        observed = Observed(source)
+        observed = Observed(with_measure(source, source.measure or "odds ratio"))
     elif isinstance(source, Table2x2):
         if not source.cells.all():
             raise _not_finite()
@@ -51,16 +51,18 @@ def read_source(source: Any, alpha: float | None) -> Observed:
 
 
 def check_ratio(estimate: Estimate) -> None:
-    """Refuse an estimate that is plainly no odds ratio."""
-    value, low, high = estimate.estimate, estimate.ci_low, estimate.ci_high
-    # Wald's limits for a ratio are even on the log scale, and not on its own.
+    """Refuse an estimate of another measure, or one of the user's own that is plainly no ratio."""
+    check_is_ratio(estimate)
+    value = estimate.estimate
+    low, high = estimate.ci_low, estimate.ci_high
+    # Wald's limits for a ratio are even on the log scale, and those of a difference on its own.
     is_even = high - low > 1e-3 * value and math.isclose(high - value, value - low, rel_tol=1e-9)
-    is_difference = estimate.method == "wald" and is_even and math.isfinite(high)
-    if value < 0 or low < 0 or is_difference or hasattr(estimate, "meaning"):
+    is_wald = not estimate.measure and estimate.method == "wald" and math.isfinite(high)
+    if value < 0 or low < 0 or (is_wald and is_even):
+        limit = f" with a lower limit of {low:.4g}" if low < 0 else ""
         raise EpilogitError(
             f"This needs an odds ratio, not its log, a difference or a fraction; got {value:.4g}"
-            + f" with a lower limit of {low:.4g}" * (low < 0)
-            + "."
+            f"{limit}."
         )
     if low > value or value > high:
         raise EpilogitError(f"The limits {low:.4g} and {high:.4g} must lie around {value:.4g}.")

@@ -7,8 +7,7 @@ from epilogit.formatting.layout import GAP, WIDTH, display_width, wrap
 from epilogit.formatting.table import Row, TextTable
 
 _WIDEST_GAP = 8
-# The library's own signs are written in ASCII, since a file may have no encoding for them.
-_PLAIN_WORDS = str.maketrans({"∞": "inf", "−": "-"})
+# In text, numbers are written in ASCII.
 _PLAIN_NUMBERS = str.maketrans({"∞": "inf", "−": "-", "–": "-"})
 
 _Line = Sequence[str]
@@ -23,7 +22,6 @@ def as_text(table: TextTable, *, spread: bool = False) -> str:
     if spread:
         body = [row.cells for row in table.rows]
     else:
-        table = table.with_text(lambda text: text.translate(_PLAIN_WORDS))
         label_widths = table.widths[: table.labels]
         body = [line for row in table.rows for line in _wrapped(row, label_widths)]
     header = list(zip_longest(*(column.lines for column in table.columns), fillvalue=""))

@@ -46,5 +46,5 @@ def e_value_table(result: EValue, options: Options) -> EffectTable:
         for name, value in (("estimate", result.estimate), ("limit", result.limit))
         if not math.isnan(value)
     ]
-    footnote = [[e_value_note(result.rare, result.null)]]
+    footnote = [[e_value_note(result.rare, result.null, result.measure)]]
     return EffectTable(say("bias.e_values"), [say("bias.of")], [column], rows, wording, footnote)
