@@ -35,6 +35,10 @@ def memory_limit() -> float:
     return min(limits)
 
 
+class TooManyRowsError(EpilogitError):
+    """A design would fit in memory if it had fewer rows. A caller may know a further remedy."""
+
+
 def check_size(rows: int, widths: Mapping[str, int]) -> None:
     """Check a design of ``rows`` rows whose terms have these numbers of columns."""
     width = sum(widths.values())
@@ -57,6 +61,7 @@ def check_size(rows: int, widths: Mapping[str, int]) -> None:
         if widths[widest] > 50
         else ""
     )
-    raise EpilogitError(
-        f"The model {cause}.{culprit} For many rows, pass a Dask DataFrame, or counts with freq=."
-    )
+    message = f"The model {cause}.{culprit} Use fewer terms, or merge levels."
+    if width > MOST_COEFFICIENTS or 8 * _SQUARE_COPIES * width**2 > memory_limit():
+        raise EpilogitError(message)
+    raise TooManyRowsError(message)

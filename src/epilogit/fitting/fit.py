@@ -3,16 +3,21 @@
 from typing import Literal
 
 from epilogit.cautions import issue
+from epilogit.errors import EpilogitError
 from epilogit.models.fit_options import FitOptions, likelihood_options
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
+from epilogit.size_caps import TooManyRowsError
 
 
 class _Fittable(PublicModel):
     def _fitted(self, options: FitOptions) -> Results:
-        fitted = FittedModel(self._inner.solve(options))
+        try:
+            fitted = FittedModel(self._inner.solve(options))
+        except TooManyRowsError as error:
+            raise EpilogitError(f"{error} {self._inner.remedy_for_many_rows}") from None
         for remark in self._inner.remarks(fitted.solution.problem):
             issue(remark)
         fitted.warn()

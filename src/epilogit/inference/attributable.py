@@ -19,7 +19,7 @@ from epilogit.estimates import (
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.odds_ratios import shown
-from epilogit.inference.protocol import NOT_ESTIMABLE, Linear
+from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, NOT_ESTIMABLE, Linear
 from epilogit.inference.variance import Sandwich
 from epilogit.likelihood.gaussian import Gaussian
 from epilogit.options import as_list
@@ -168,7 +168,7 @@ def _require_finite(linear: Linear, needed: np.ndarray) -> None:
     if not np.isfinite(linear.values[needed]).all():
         raise EpilogitError(
             "The attributable fraction needs a finite odds ratio for every case, and one is 0 or "
-            "infinite, as when a level has no control. Merge levels, or fit with method='firth'."
+            f"infinite, as when a level has no control. {FOR_FINITE_ESTIMATES}"
         )
 
 

@@ -51,11 +51,6 @@ class MaximumEstimates:
         return type(self.variance) is InverseInformation
 
     @property
-    def meat(self) -> Variance | None:
-        """The variance, unless it is the model's own."""
-        return None if self.has_model_variance else self.variance
-
-    @property
     def width(self) -> int:
         return len(self.coordinates.kept)
 

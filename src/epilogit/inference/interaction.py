@@ -15,7 +15,7 @@ from epilogit.estimates import TestResult
 from epilogit.inference.additive import MEASURES, AdditiveLimits, additive_measures, additivity
 from epilogit.inference.intervals import RATIO_COLUMNS, labelled, ratios
 from epilogit.inference.odds_ratios import Comparison, odds_ratio_table, shown, unless_matched
-from epilogit.inference.protocol import Estimates, Linear
+from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, Estimates, Linear
 from epilogit.inference.wald import wald_test
 from epilogit.options import AnyTest, Limits
 
@@ -111,8 +111,7 @@ class Crossing:
             )
         if not np.isfinite(logs).all():
             raise EpilogitError(
-                "The additive test needs a finite odds ratio in every cell. Merge levels, or fit "
-                "with method='firth'."
+                f"The additive test needs a finite odds ratio in every cell. {FOR_FINITE_ESTIMATES}"
             )
         values, gradients = np.zeros(len(triples)), np.zeros((len(triples), len(logs)))
         for cell, three in enumerate(triples):

@@ -14,6 +14,10 @@ NOT_ESTIMABLE = (
     "the data do not determine it, as with an empty cell, a variable nested in another, or one "
     "that is constant within sets"
 )
+# The way to a finite estimate. A weighted or clustered fit refuses Firth's penalty.
+FOR_FINITE_ESTIMATES = (
+    "Merge the sparse levels; or, if there are no weights= or cluster=, fit with method='firth'."
+)
 
 
 def no_exact_inference(what: str) -> EpilogitError:

@@ -67,7 +67,7 @@ class Variance(ABC):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The JSON-safe values that its phrase needs."""
+        """The JSON-safe values that its phrase needs. ``columns`` names those of its clusters."""
         return {}
 
     def facts(self) -> list[tuple[str, str]]:
@@ -153,7 +153,7 @@ class ClusterSandwich(Sandwich):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {"columns": list(column_names(self.cluster, "cluster")), "count": int(self.units)}
+        return {"columns": list(column_names(self.cluster, "cluster")), "units": int(self.units)}
 
     def facts(self) -> list[tuple[str, str]]:
         columns = ", ".join(self.arguments["columns"])

@@ -8,7 +8,7 @@ from scipy import special
 from epilogit.errors import EpilogitError
 from epilogit.estimates import FTest, TestResult, chi_square_test, critical_t, student_pvalue
 from epilogit.inference import rubin
-from epilogit.inference.protocol import Linear
+from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, Linear
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,10 +49,11 @@ def wald_test(
     ``deviations`` of a pool, whose total ``covariance`` this is, it is D1, which finds its own.
     """
     if not np.isfinite(values).all():
-        remedy = "Use test(..., method='lr'), or fit" if deviations is None else "Fit"
+        remedy = FOR_FINITE_ESTIMATES
+        if deviations is None:
+            remedy += " Without them, test(..., method='lr') also holds."
         raise EpilogitError(
-            f"The Wald test needs finite estimates, and one is infinite or undefined. {remedy} "
-            "with method='firth'."
+            f"The Wald test needs finite estimates, and one is infinite or undefined. {remedy}"
         )
     if deviations is not None:
         covariance = covariance - rubin.between_covariance(deviations)

@@ -62,6 +62,8 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
     # Why it has no log-likelihood, if it has none.
     no_likelihood: ClassVar[str | None] = None
     has_exact_inference: ClassVar[bool] = False
+    # What else to do if the design of its rows does not fit in memory.
+    remedy_for_many_rows: ClassVar[str] = "Or group the continuous covariates, so that rows repeat."
     # The one of the `compared` levels that a view from `for_outcome` shows.
     outcome: Any = None
 
@@ -150,9 +152,3 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
     def remarks(self, problem: Problem) -> list[Caution]:
         """Cautions that only this kind of model has."""
         return []
-
-    def fitted_cases(self, solution: Solution) -> float:
-        """The expected number of cases, for a pool of imputations."""
-        from importlib import import_module
-
-        return import_module("epilogit.models.diagnostics").diagnostics_of(solution).fitted_cases()

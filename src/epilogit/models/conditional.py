@@ -38,6 +38,7 @@ class ConditionalLogit(LikelihoodModel):
     no_risks = "the conditional likelihood has no intercept"
     absorbs_constant = True
     has_exact_inference = True
+    remedy_for_many_rows = "Or pass conditional_logit a Dask DataFrame."
     unit = "set"
 
     @property

@@ -10,19 +10,19 @@ from epilogit.inference.variance import Variance
 from epilogit.models.base import Model
 
 
-def check_exact(model: Model, variance: Variance | None = None) -> None:
+def check_exact(model: Model, variance: Variance) -> None:
     """Refuse a model that has no exact inference, and name the cause."""
+    if not model.has_exact_inference:
+        raise no_exact_inference(f"this model ({model.title})")
+    if argument := variance.design_argument:
+        raise EpilogitError(
+            "Exact inference counts the outcomes of independent subjects, each once, so it "
+            f"does not hold with {argument}. Use Wald limits and tests."
+        )
     if model.is_partitioned:
         raise EpilogitError(
             "Exact inference needs the data in memory, and these are a Dask DataFrame. Count the "
             "subjects of each covariate pattern, and fit those counts with freq=."
-        )
-    if not model.has_exact_inference:
-        raise no_exact_inference(f"this model ({model.title})")
-    if variance and (argument := variance.design_argument):
-        raise EpilogitError(
-            "Exact inference counts the outcomes of independent subjects, each once, so it "
-            f"does not hold with {argument}. Use Wald limits and tests."
         )
 
 

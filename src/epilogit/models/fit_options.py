@@ -36,9 +36,14 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOpt
     if needs and cov_type != "HC0":
         raise EpilogitError(f"{needs[0]} needs the sandwich variance. Leave cov_type out.")
     if penalty is not None and cov_type == "HC0":
+        remedy = f"Leave out method={method!r} or cov_type=."
+        if needs:  # Leaving those out instead would change the estimate or shrink its variance.
+            remedy = (
+                f"Keep {' and '.join(needs)}, leave out method={method!r}, and merge sparse levels."
+            )
         raise EpilogitError(
             f"{penalty.name} is for small samples of independent subjects, where a sandwich "
-            f"variance fails. Leave out method={method!r} or {needs[0] if needs else 'cov_type='}."
+            f"variance fails. {remedy}"
         )
     return FitOptions(method, penalty, cov_type)
 

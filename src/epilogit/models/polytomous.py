@@ -138,6 +138,7 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
     """The model behind `polytomous_logit` with sets. A set takes its cases' subtype's equation."""
 
     title = "Conditional polytomous logistic regression"
+    remedy_for_many_rows = "Or fit conditional_logit to the sets of each subtype in turn."
 
     @property
     def shared_equations(self) -> int:
@@ -284,7 +285,7 @@ def _check_design(
     if columns["strata"] is not None and columns["weights"] is not None:
         raise EpilogitError(
             "weights= cannot be used with strata=: the conditional likelihood takes no sampling "
-            "weights. Leave out one of them."
+            "weights. Leave out weights=: sampling by outcome within the sets needs none."
         )
 
 

@@ -23,6 +23,7 @@ class Logit(LikelihoodModel):
 
     title = "Logistic regression"
     has_exact_inference = True
+    remedy_for_many_rows = "Or pass logit a Dask DataFrame, or counts with freq=."
 
     def build_problem(self) -> Problem:
         sample, weights = self.sample, self.sample.weights

@@ -52,6 +52,7 @@ class PartitionedModel(LikelihoodModel):
 
     sample: Any
     is_partitioned = True
+    remedy_for_many_rows = "Or make the partitions smaller, with data.repartition()."
 
     def __init__(self, sample: PartitionedSample, recipe: Recipe, examples: Columns) -> None:
         self.sample = sample

@@ -11,7 +11,7 @@ from epilogit.design.engines import linear_constraints
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference.hypotheses import terms_test
-from epilogit.inference.protocol import Linear
+from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, Linear
 from epilogit.inference.wald import wald_intervals, wald_test
 from epilogit.models.base import Solution
 from epilogit.models.diagnostics import diagnostics_of
@@ -325,8 +325,8 @@ class Coefficients(Wrapper[FittedModel]):
         linear, constants = self._hypotheses(r_matrix)
         if not (linear.errors > 0).all():
             raise EpilogitError(
-                "Wald's test needs a finite estimate and a standard error above 0. For an infinite "
-                "coefficient use test(..., method='lr'), or fit with method='firth'."
+                "Wald's test needs a finite estimate and a standard error above 0. "
+                f"{FOR_FINITE_ESTIMATES} Without them, test(..., method='lr') also holds."
             )
         z = (linear.values - constants) / linear.errors
         if np.isfinite(linear.df).any():

@@ -84,6 +84,7 @@ class ModelFacts:
     has_offset: bool
     is_weighted: bool
     variance: str
+    variance_arguments: dict[str, Any]
     clusters: list[str]
     excluded: Excluded
     imputation: ImputationFacts | None
@@ -116,7 +117,8 @@ class ModelFacts:
             has_offset=roles.offset is not None,
             is_weighted=about.variance.is_weighted,
             variance=about.variance.code,
-            clusters=_names(roles.cluster, "cluster"),
+            variance_arguments=dict(about.variance.arguments),
+            clusters=about.variance.arguments.get("columns", []),
             excluded=Excluded.of(about.exclusions, roles, unmatched, roles.strata is not None),
             imputation=_imputation(about),
             groups=_groups(about),
@@ -145,10 +147,6 @@ class ModelFacts:
         if stored["groups"]:
             fields["groups"] = OutcomeGroups(**stored["groups"])
         return cls(**fields)
-
-
-def _names(given: Any, role: str) -> list[str]:
-    return [] if given is None else list(column_names(given, role))
 
 
 def _covariates(profiles: CovariateProfiles) -> list[str]:

@@ -42,7 +42,8 @@ class ModelNote:
             yield wording.say("model.weighted" if self.use == "fit" else "model.weighted_counts")
         if facts.variance != "model":
             clusters = _names(facts.clusters, wording) if facts.clusters else ""
-            yield wording.say(f"variances.{facts.variance}", clusters=clusters)
+            arguments = facts.variance_arguments
+            yield wording.say(f"variances.{facts.variance}", clusters=clusters, **arguments)
         if facts.imputation and self.use == "fit":
             yield from _imputation(facts.imputation, wording)
         elif facts.imputation:
