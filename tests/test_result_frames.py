@@ -67,6 +67,9 @@ def through(table, form):
         lambda: el.bias.e_value(FIT.odds_ratios()),
         STRATA.odds_ratios,
         STRATA.crude.equivalences,
+        lambda: el.polytomous_logit("race ~ age + ht", BIRTHS, control=1).fit().odds_ratios(),
+        lambda: el.scan("low ~ 1", BIRTHS, exposures=["ht", "age", "C(race)"]),
+        lambda: el.subgroups("low ~ ht", BIRTHS, exposure="ht", by="race"),
         el.Table2xK([[2, 9], [6, 3], [7, 2]]).odds_ratios,
     ],
 )
@@ -101,3 +104,8 @@ def test_the_record_tells_what_was_done_to_its_table(change, state):
 def test_joined_tables_keep_only_the_facts_that_they_share():
     joined = pd.concat([FIT.odds_ratios("ht"), FIT.odds_ratios("ui", method="profile")])
     assert joined.attrs["alpha"] == 0.05 and "method" not in joined.attrs
+
+
+def test_counts_with_a_row_of_totals_can_be_saved_to_parquet():
+    counts = el.Table2xK([[2, 9], [6, 3], [7, 2]]).to_frame()
+    assert through(counts, "parquet").to_csv() == counts.to_csv()

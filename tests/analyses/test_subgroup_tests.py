@@ -10,6 +10,7 @@ from scipy import linalg, stats
 from scipy.special import expit
 
 import epilogit as el
+from epilogit.analyses import subgroup_analysis, subgroup_tests
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +122,22 @@ def test_a_separated_group_is_in_the_test(sites):
 def test_exact_limits_have_the_test_of_wald_limits(sites):
     exact, wald = (by_site("y ~ x + grade", sites[:120], limits=k) for k in ("exact", "wald"))
     assert exact["p_interaction"][1] == wald["p_interaction"][1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"freq": "n"}, {"strata": "set"}, {"method": "firth"}, {"weights": "w"}, {"cov_type": "HC0"}],
+)
+def test_the_groups_own_fits_give_the_test_of_the_joined_model(sites, options, monkeypatch):
+    def in_joined_model(spec, groups, by):
+        differences = subgroup_tests._differences_between_groups(groups)
+        return subgroup_tests._test_in_joined_model(spec, groups, differences, by)
+
+    def pvalue():
+        return by_site("y ~ grade + rcs(z, 3)", sites, "grade", **options)["p_interaction"].iloc[-1]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(subgroup_tests, "_joined_fit", lambda *_: pytest.fail("It was joined."))
+        found = pvalue()
+    monkeypatch.setattr(subgroup_analysis, "separate_fits_test", in_joined_model)
+    assert_allclose(found, pvalue(), 1e-6)

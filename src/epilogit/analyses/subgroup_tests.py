@@ -1,8 +1,9 @@
 """The p for interaction of ``subgroups``: a test that the odds ratios shown are equal."""
 
+import contextlib
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,19 @@ from epilogit.cautions import collected_cautions, issue
 from epilogit.data.frames import column_names
 from epilogit.data.spelling import quoted
 from epilogit.errors import ConvergenceError, EpilogitError
-from epilogit.estimates import TestResult
+from epilogit.estimates import TestResult, chi_square_test
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference import rubin
+from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.protocol import Estimates
 from epilogit.inference.wald import wald_test
+from epilogit.likelihood.protocol import Evaluation
 from epilogit.results.fitted import FittedModel
+from epilogit.solver.coordinates import null_basis
+from epilogit.solver.newton import ascend, nearest
 from epilogit.wrapper import unwrap
+
+_MOST_ITERATIONS = 100
 
 
 class GroupFit(NamedTuple):
@@ -32,6 +39,11 @@ class GroupFit(NamedTuple):
 
     fitted: FittedModel
     contrasts: dict[int, np.ndarray]
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """The contrasts, one a row."""
+        return np.array(list(self.contrasts.values()))
 
 
 class InteractionTest(NamedTuple):
@@ -54,16 +66,29 @@ def separate_fits_test(
 ) -> InteractionTest | None:
     """Test that separate fits have equal odds ratios, while each keeps its own adjustment.
 
-    The fits are joined in one model, in which each group has its own copy of every column. Its
-    estimates are those of the separate fits. It gives the likelihood ratio, or a sandwich that
-    allows for clusters that span groups. Pools of imputations are compared by their estimates.
+    The definition is `_test_in_joined_model`. Its design grows with the square of the number of
+    groups, so independent groups are compared from their own fits where that gives the same test.
     """
     groups = [group for group in groups if group.contrasts]
     differences = _differences_between_groups(groups)
     if not len(differences):
         return None
-    if groups[0].fitted.description.imputed:
-        return _pooled_test(groups, differences, by)
+    about = groups[0].fitted.description
+    if about.imputed or about.variance.code == "robust":
+        return _wald_test(groups, differences, by)
+    if about.variance.code == "model" and (test := _likelihood_ratio_test(groups, differences)):
+        return test
+    return _test_in_joined_model(spec, groups, differences, by)
+
+
+def _test_in_joined_model(
+    spec: ModelSpec, groups: Sequence[GroupFit], differences: np.ndarray, by: str
+) -> InteractionTest | None:
+    """Test the differences in one model, in which each group has its own copy of every column.
+
+    Its estimates are those of the separate fits. It allows for separation, and for clusters that
+    span groups.
+    """
     try:
         joined = _joined_fit(spec, groups)
     except ConvergenceError:
@@ -71,7 +96,7 @@ def separate_fits_test(
     except EpilogitError:
         issue(TooLargeToCompare(by))
         return None
-    blocks = [np.array([*group.contrasts.values()])[:, _estimated(group)] for group in groups]
+    blocks = [group.matrix[:, _estimated(group)] for group in groups]
     span = joined.span_where_zero(differences @ linalg.block_diag(*blocks))
     return _submodel_test(joined, span, by)
 
@@ -133,25 +158,76 @@ def _joined_fit(spec: ModelSpec, groups: Sequence[GroupFit]) -> Estimates:
         return unwrap(spec.fit(data | columns)).estimates
 
 
-def _pooled_test(
+@dataclass(frozen=True)
+class _SumOfObjectives:
+    """The objectives of independent fits as one, with their coefficients end to end."""
+
+    fits: Sequence[MaximumEstimates]
+    can_separate: bool = False
+
+    @property
+    def mass(self) -> float:
+        return sum(fit.objective.mass for fit in self.fits)
+
+    def evaluate(self, theta: np.ndarray) -> Evaluation:
+        ends = np.cumsum([len(fit.maximum.theta) for fit in self.fits])
+        thetas = np.split(theta, ends[:-1])
+        parts = [fit.objective.evaluate(own) for fit, own in zip(self.fits, thetas, strict=True)]
+        score = np.concatenate([part.score for part in parts])
+        gradient = np.concatenate([part.gradient for part in parts])
+        return Evaluation(
+            loglik=sum(part.loglik for part in parts),
+            score=score,
+            information=linalg.block_diag(*(part.information for part in parts)),
+            penalty=sum(part.penalty for part in parts),
+            penalty_score=gradient - score,
+        )
+
+
+def _likelihood_ratio_test(
+    groups: Sequence[GroupFit], differences: np.ndarray
+) -> InteractionTest | None:
+    """The fall in the summed likelihoods when the differences are 0. None under separation."""
+    fits = [group.fitted.solution.estimates for group in groups]
+    if any(fit.maximum.cone is not None for fit in fits):
+        return None
+    blocks = [fit.coordinates.contrasts(g.matrix) for fit, g in zip(fits, groups, strict=True)]
+    peak = np.concatenate([fit.maximum.theta for fit in fits])
+    basis = null_basis(differences @ linalg.block_diag(*blocks), np.eye(len(peak)))
+    information = linalg.block_diag(*(fit.maximum.evaluation.information for fit in fits))
+    start = nearest(peak, np.zeros(len(peak)), basis, information)
+    null = ascend(_SumOfObjectives(fits), start, basis, _MOST_ITERATIONS)
+    df = len(peak) - basis.shape[1]
+    if not (df and null.converged):
+        return None
+    fall = sum(fit.maximum.evaluation.height for fit in fits) - null.evaluation.height
+    return InteractionTest(chi_square_test(2 * fall, df, "lr"), df)
+
+
+def _wald_test(
     groups: Sequence[GroupFit], differences: np.ndarray, by: str
 ) -> InteractionTest | None:
-    """The D1 test, with the groups' k-th imputations taken together as the k-th of all the rows."""
-    values = []
-    deviations = []
-    within = []
+    """Wald's test of independent estimates.
+
+    For pools it is D1, with the groups' k-th imputations taken as the k-th of all the rows.
+    """
+    values, within, deviations = [], [], []
     for group in groups:
-        estimates = group.fitted.estimates
-        linear = estimates.effects(np.array([*group.contrasts.values()]))
-        assert linear.deviations is not None
+        linear = group.fitted.estimates.effects(group.matrix)
+        covariance = group.fitted.estimates.covariance_of(linear)
+        if linear.deviations is not None:
+            covariance = covariance - rubin.between_covariance(linear.deviations)
+            deviations.append(linear.deviations)
         values.append(linear.values)
-        deviations.append(linear.deviations)
-        within.append(estimates.covariance_of(linear) - rubin.between_covariance(linear.deviations))
-    if not np.isfinite(np.concatenate(values)).all():
-        issue(NoInteractionTest(by))
-        return None
-    spread = np.hstack(deviations) @ differences.T
-    covariance = differences @ linalg.block_diag(*within) @ differences.T
-    covariance += rubin.between_covariance(spread)
-    result = wald_test(differences @ np.concatenate(values), covariance, spread)
-    return InteractionTest(result, len(differences))
+        within.append(covariance)
+    estimates = np.concatenate(values)
+    if np.isfinite(estimates).all():
+        covariance = differences @ linalg.block_diag(*within) @ differences.T
+        spread = np.hstack(deviations) @ differences.T if deviations else None
+        if spread is not None:
+            covariance += rubin.between_covariance(spread)
+        with contextlib.suppress(EpilogitError):  # Too few sets make the sandwich singular.
+            result = wald_test(differences @ estimates, covariance, spread)
+            return InteractionTest(result, len(differences))
+    issue(NoInteractionTest(by))
+    return None

@@ -9,6 +9,7 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
 from epilogit.inference.heterogeneity import heterogeneity_test
 from epilogit.options import TestMethod, as_list
+from epilogit.result_frames import stamp
 from epilogit.results.coefficients import Coefficients
 from epilogit.results.fitted import FittedModel
 
@@ -27,7 +28,7 @@ def by_outcome(
         table = tabulate(view)
         table.insert(0, "outcome", pd.Series(view.model.outcome, table.index, dtype=object))
         tables.append(table)
-    return pd.concat(tables, ignore_index=True)
+    return stamp(pd.concat(tables, ignore_index=True))
 
 
 def compared_groups(fitted: FittedModel, name: Callable[[str, Any], str] | None = None) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epilogit.data.counts import without_rounding_error
 from epilogit.errors import EpilogitError, listing
+from epilogit.result_frames import ResultFrame
 from epilogit.tables.reading.orientation import (
     TableKind,
     align_matched,
@@ -72,7 +73,7 @@ def with_totals(cells: np.ndarray, rows: Sequence[Any]) -> pd.DataFrame:
     """Cases and non-cases by row, with both margins."""
     wide = np.column_stack([cells, cells.sum(axis=1)])
     full = as_counts(np.vstack([wide, wide.sum(axis=0)]))
-    return pd.DataFrame(full, [*rows, "total"], [*COLUMNS, "total"])
+    return ResultFrame(full, [*rows, "total"], [*COLUMNS, "total"])
 
 
 def as_counts(counts: np.ndarray) -> np.ndarray:
