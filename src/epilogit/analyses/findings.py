@@ -13,6 +13,7 @@ from epilogit.analyses.exposures import Exposure
 from epilogit.analyses.limit_cautions import warn_of_wald_limits
 from epilogit.analyses.one_sided import with_one_sided
 from epilogit.cautions import Caution, issue
+from epilogit.data.dates import as_timestamps
 from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators, ratios
 from epilogit.inference.odds_ratios import Comparison, describe_setting
@@ -115,7 +116,8 @@ def _rows(
     variables = [fitted.profiles.variables[n] for n in {one.variable for one in compared}]
     counts = {v.name: fitted.level_counts([v]) for v in variables if v.levels is not None}
     for one, own, estimator in zip(compared, figures, exact_estimators(figures), strict=True):
-        row = {"variable": one.variable, "level": one.level, "reference": one.reference}
+        level, reference = as_timestamps([one.level, one.reference])
+        row = {"variable": one.variable, "level": level, "reference": reference}
         row["at"] = describe_setting(one.at)
         row |= zip(RATIO_COLUMNS, own.tolist(), strict=True)
         if is_exact(limits):

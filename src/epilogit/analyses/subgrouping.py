@@ -9,6 +9,7 @@ import pandas as pd
 
 from epilogit.analyses.subgroup_analysis import Modifier, SubgroupAnalysis
 from epilogit.data.complete_cases import variable_labels
+from epilogit.data.dates import as_timestamps
 from epilogit.data.frames import Frame, column_names
 from epilogit.errors import EpilogitError
 from epilogit.fitting.imputation_options import Imputation
@@ -163,7 +164,8 @@ def _rows(modifier: Modifier, compared: list[Comparison], everyone: int) -> list
     for group in modifier.groups:
         for position, one in enumerate(compared):
             figures = group.figures[position]
-            labels = [modifier.name, group.value, one.variable, one.level, one.reference, ""]
+            pair = as_timestamps([one.level, one.reference])
+            labels = [modifier.name, group.value, one.variable, *pair, ""]
             rows.append(
                 {
                     **dict(zip(_LABELS, labels, strict=True)),

@@ -120,6 +120,7 @@ _OPTION_IN_MESSAGE = re.compile(
 _PANDAS_REMEDIES = {
     r"Convert it with pd\.to_\w+(?: or pd\.to_datetime)?, or read (?=the file with dates)": "Read ",
     r"dates=\{'([^']*)': '([^']*)'\}": r"--dates '\1=\2'",
+    r"na_values=\{'([^']*)': '([^']*)'\}": r"--na-values '\1=\2'",
     r"dates=True": "--dates",
     r"Ask for m=(\d+)": r"Pass --impute \1",
     r"Ask for iterations=(\d+)": r"Pass --iterations \1",
