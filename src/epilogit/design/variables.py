@@ -15,6 +15,7 @@ from epilogit.data.levels import as_python
 from epilogit.data.order import is_declared_ordered
 from epilogit.design.examples import evenly_spaced
 from epilogit.design.factors import Factor, level_codes, level_position
+from epilogit.design.knots import Ranks
 from epilogit.design.recipe import Recipe
 from epilogit.errors import EpilogitError
 
@@ -71,12 +72,38 @@ class Variable:
             high = low
         return [self.named(value) for value in low + (high - low) * (ranks % 1)]
 
-    @property
+    @cached_property
     def usual_range(self) -> list[Any]:
-        """The outer quartiles; the extremes if those are equal, or are all the values there are."""
+        """The two values between which a curve is compared: usually the outer quartiles.
+
+        If those are equal, as for a dose that few have, they are that value and the median of the
+        subjects who are above it; or below it, if more are.
+        """
         low, _, high = self.quartiles
-        spread = low < high and len(self._distribution[0]) > 2
-        return [low, high] if spread else [self.named(value) for value in self.extremes]
+        if len(self._distribution[0]) <= 2:
+            return [self.named(value) for value in self.extremes]
+        if low < high:
+            return [low, high]
+        ranks = self.ranks()
+        (under,), (up_to,) = ranks.below(np.array([low], float))
+        if ranks.total - up_to >= under:
+            (above,) = ranks.at(np.array([(up_to + ranks.total - 1) // 2]))
+            return [low, self.named(above)]
+        (beneath,) = ranks.at(np.array([(under - 1) // 2]))
+        return [self.named(beneath), high]
+
+    def ranks(self) -> Ranks:
+        """The subjects' values, in order."""
+        return _CountedValues(*self._distribution)
+
+    def is_determined_by(self, other: "Variable") -> bool:
+        """Whether this factor merges the levels of another, or cuts a number into bands."""
+        if other.levels is not None:
+            pairs = np.unique(other.codes() * len(self.levels or ()) + self.codes())
+            return len(pairs) == len(np.unique(other.codes()))
+        bands = pd.Series(np.asarray(other.column)).groupby(self.codes()).agg(["min", "max"])
+        lows, highs = bands.sort_values("min").to_numpy().T
+        return bool((lows[1:] > highs[:-1]).all())
 
     @property
     def usual_values(self) -> list[Any]:
@@ -126,6 +153,23 @@ class Variable:
     def _distribution(self) -> tuple[np.ndarray, np.ndarray]:
         values, position = np.unique(self.column, return_inverse=True)
         return values, np.bincount(position, self.subjects).cumsum()
+
+
+class _CountedValues:
+    """The `Ranks` of some distinct values, given the subjects at or below each."""
+
+    def __init__(self, values: np.ndarray, up_to: np.ndarray) -> None:
+        self._values = values
+        self._up_to = up_to
+        self.total = int(up_to[-1])
+
+    def at(self, ranks: np.ndarray) -> np.ndarray:
+        return self._values[np.searchsorted(self._up_to, ranks, "right")]
+
+    def below(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        counts = np.append(0, self._up_to)
+        under = counts[np.searchsorted(self._values, values)]
+        return under, counts[np.searchsorted(self._values, values, "right")]
 
 
 def column_variable(

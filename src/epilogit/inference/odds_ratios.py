@@ -124,19 +124,41 @@ def compare_values(
     pairs: list[tuple[Any, Any]],
     places: list[dict[str, Any]],
 ) -> list[Comparison]:
-    """Each pair of values of a variable, at each setting of its modifiers."""
+    """Each pair of values of a variable, at each setting of its modifiers.
+
+    Where the formula gives a factor no effect, as ``x + x:z`` does to z at x = 0, its odds ratio
+    is not an estimate of 1: it is unknown.
+    """
     cells = list(itertools.product(places, pairs))
     rows = profiles.rows([place | {name: value} for place, pair in cells for value in pair])
-    return [
-        Comparison(
-            name,
-            level,
-            reference,
-            place,
-            unless_matched(profiles, [name] if level != reference else [], row),
-        )
-        for (place, (level, reference)), row in zip(cells, rows[::2] - rows[1::2], strict=True)
-    ]
+    is_factor = profiles.variables[name].levels is not None
+    is_absorbed = is_factor and _is_absorbed(profiles, name)
+    found = []
+    for (place, (level, reference)), row in zip(cells, rows[::2] - rows[1::2], strict=True):
+        if level != reference:
+            row = unless_matched(profiles, [name], row)
+            if is_absorbed or (is_factor and not row.any()):
+                row = _unknown(row)
+        found.append(Comparison(name, level, reference, place, row))
+    return found
+
+
+def _is_absorbed(profiles: CovariateProfiles, name: str) -> bool:
+    """Whether a factor leaves its main effect to a variable that determines it.
+
+    In ``age + x + x:old``, old cannot change while age is held, so it has no odds ratio.
+    """
+    alone = [group[0] for group in profiles.groups.values() if len(group) == 1]
+    if name in alone or name not in profiles.exposures:
+        return False
+    variable = profiles.variables[name]
+    others = set(alone) - set(profiles.modifiers([name]))
+    return any(variable.is_determined_by(profiles.variables[other]) for other in others)
+
+
+def _unknown(row: np.ndarray) -> np.ndarray:
+    """The row of a comparison that the data do not determine."""
+    return np.full(row.shape, np.nan)
 
 
 def profile_difference(profiles: CovariateProfiles, first: Any, second: Any, at: Any) -> np.ndarray:
@@ -165,7 +187,7 @@ def unless_matched(
     The row itself cannot tell: in ``x + x:old`` it is the same for old against young among the
     exposed, which is unknown, as for the ratio of the odds ratios of ``x``, which is known.
     """
-    return row if profiles.matched.isdisjoint(changed) else np.full(row.shape, np.nan)
+    return row if profiles.matched.isdisjoint(changed) else _unknown(row)
 
 
 def _places(
@@ -254,4 +276,6 @@ def _slopes(
     high = high if high > low else low + max(abs(low), 1)
     for one in compare_values(profiles, variable.name, [(high, low)], places):
         row = one.row * (unit / (high - low))
+        if not row.any():
+            row = _unknown(row)
         yield one._replace(level=f"per {shown(unit)}", reference="", row=row)

@@ -1,5 +1,6 @@
 """The unit that a slope's odds ratio is for, in words."""
 
+import ast
 import re
 from typing import Any
 
@@ -9,14 +10,20 @@ from epilogit.data.levels import as_python
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.inference.odds_ratios import shown
 
-_STANDARDISED = re.compile(r"(scale|standardize)\([^,]+\)")
+_STANDARDISERS = ("scale", "standardize")
+_RESCALING_OPTIONS = ("scale", "rescale")
 
 
 def unit_of(profiles: CovariateProfiles, name: str, step: Any) -> str:
     """``per 10``; for a term such as ``log2(x)``, also what that step does to its column."""
     step = 1 if step is None else as_python(step)
-    text, sources = f"per {shown(step)}", profiles.sources(name)
-    if sources == (name,) or len(sources) > 1:
+    text = f"per {shown(step)}"
+    sources = profiles.sources(name)
+    if sources == (name,):
+        return text
+    if _is_standardised(name):
+        text += " SD"
+    if len(sources) > 1:
         return text
     if sum(sources[0] in profiles.sources(label) for label in profiles.recipe.factors) > 1:
         return f"{text} (other terms held fixed)"
@@ -24,12 +31,25 @@ def unit_of(profiles: CovariateProfiles, name: str, step: Any) -> str:
     if not (isinstance(column, np.ndarray) and isinstance(term, np.ndarray)):
         return text
     if (rise := slope_between(term, column)) is not None:
-        deviations = " SD" if _STANDARDISED.fullmatch(name) else ""
-        return f"{text}{deviations} ({_rounded(step * rise)} in original units)"
+        return f"{text} ({_rounded(step * rise)} in original units)"
     if column.min() > 0 and (rise := slope_between(term, np.log(column))) is not None:
         fold = _rounded(np.exp(step * rise))
         return f"{text} ({'doubling' if fold == '2' else fold + '-fold'})"
     return text
+
+
+def _is_standardised(term: str) -> bool:
+    """Whether a term's outermost function divides by a standard deviation."""
+    try:
+        # A quoted name, such as `birth weight`, is not Python.
+        call = ast.parse(re.sub("`[^`]*`", "x", term), mode="eval").body
+    except SyntaxError:
+        return False
+    if not (isinstance(call, ast.Call) and ast.unparse(call.func) in _STANDARDISERS):
+        return False
+    # The third argument turns the rescaling off, or replaces the standard deviation.
+    named = [one.value for one in call.keywords if one.arg in _RESCALING_OPTIONS]
+    return all(ast.unparse(option) == "True" for option in [*call.args[2:3], *named])
 
 
 def slope_between(x: np.ndarray, y: np.ndarray) -> float | None:

@@ -13,7 +13,7 @@ from epilogit.design.recipe import Recipe
 from epilogit.design.variables import Variable
 from epilogit.partitioned.learning import Columns, count_rows
 from epilogit.partitioned.partitions import Partitions
-from epilogit.partitioned.ranks import bracket_quantiles
+from epilogit.partitioned.ranks import PartitionedRanks, bracket_quantiles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +26,12 @@ class PartitionedVariable(Variable):
     def _distribution(self) -> tuple[np.ndarray, np.ndarray]:
         """The subjects at or below some observed values, which include those at each quartile."""
         return bracket_quantiles(self.parts, np.unique(self.column), np.array([0.25, 0.5, 0.75]))
+
+    def ranks(self) -> PartitionedRanks:
+        return PartitionedRanks(self.parts)
+
+    def is_determined_by(self, other: Variable) -> bool:
+        return False  # The examples cannot tell.
 
     def observed(self, shares: np.ndarray) -> np.ndarray:
         rows = self.parts.map(lambda part: (part[0], np.ones(len(part[0]))))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from epilogit.analyses.residual_means import group_means
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
@@ -74,7 +75,7 @@ def residuals(
     _scatter(ax, x, y, 14)
     groups = min(len(y) // _FEWEST_IN_GROUP, _GROUPS)
     if kind == "pearson" and not is_ordered and groups >= _GROUPS // 2:
-        means = _group_means(x, y, unwrap(fit).residual_weights()[drawn], groups)
+        means = group_means(x, y, unwrap(fit).residual_weights()[drawn], groups)
         (line,) = ax.plot(*means, color=canvas.INK, marker="s", markersize=3)
         canvas.legend(ax, [(line, language.say("figures.diagnostics.group_means"))], where="above")
     _name_largest(ax, x, y, np.abs(y), names, mark)
@@ -176,14 +177,6 @@ def _abscissa(
     return np.asarray(variable.column), unwrap(fit).description.labels.get(
         variable.name, variable.name
     )
-
-
-def _group_means(x: np.ndarray, y: np.ndarray, weights: np.ndarray, count: int) -> list[np.ndarray]:
-    # Equal values stay together, or data sorted by outcome would split cases from controls.
-    cuts = np.quantile(x, np.arange(1, count) / count)
-    groups = np.searchsorted(cuts, x)
-    totals = np.bincount(groups, weights)
-    return [np.bincount(groups, weights * v)[totals > 0] / totals[totals > 0] for v in (x, y)]
 
 
 def _drawable(values: np.ndarray, fit: Results) -> np.ndarray:

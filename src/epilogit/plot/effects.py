@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epilogit.analyses.dose_curves import REFERENCE_RATIO, DoseCurves, dose_curves
 from epilogit.analyses.limit_cautions import warn_of_wald_interaction, warn_of_wald_limits
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, listing
@@ -24,10 +25,7 @@ from epilogit.wrapper import unwrap
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Each profile limit costs several fits.
-_POINTS = {"wald": 201, "profile": 41, "exact": 41, "mid-p": 41}
 _RUG_MARKS = 400
-_REFERENCE = (1.0, np.nan, np.nan, np.nan)
 
 
 def dose_response(
@@ -85,54 +83,28 @@ def dose_response(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    profiles = fitted.profiles
-    dose, wording = profiles.exposure(variable), Wording.of([fitted], labels, levels)
-    found = comparisons(profiles, dose.name, None, at)
-    places = [dict(place) for place in dict.fromkeys(tuple(one.at.items()) for one in found)] or [
-        {}
-    ]
-    if unused := profiles.read_values(at, "at").keys() - places[0].keys():
-        raise EpilogitError(f"at= names {listing(unused)}, which does not modify {variable!r}.")
-    if dose.levels is None:
-        base = dose.quartiles[1] if reference is None else dose.checked(reference)
-        marked = [] if values is None else [dose.checked(value) for value in as_list(values)]
-        ends = [*dose.extremes, *marked] if span is None else checked_span(span, is_ratio=False)
-        low, high = min(ends), max(ends)
-        if outside := [value for value in marked if not low <= value <= high]:
-            raise EpilogitError(f"values= has {listing(outside)}, beyond span=. Widen the span.")
-        grid = np.linspace(low, high, _POINTS.get(method, 2))
-        doses = list(np.union1d(grid, marked + [base] * (low <= base <= high)))
-    else:
-        check_unused("with a factor", {"span": span, "values": values})
-        base = dose.ordered_levels[0] if reference is None else dose.checked(reference)
-        doses = list(dose.levels)
-    found = compare_values(profiles, dose.name, [(value, base) for value in doses], places)
-    table = ratios(fitted.estimates, np.array([one.row for one in found]), alpha, method)
-    tables = table.reshape(len(places), len(doses), -1)
-    others = tables[:, [value != base for value in doses], 0]
-    if not (
-        np.isfinite(np.log(others + 1e-320)) if dose.levels is None else ~np.isnan(others)
-    ).any():
-        raise EpilogitError(f"The fit has no finite odds ratio of {variable!r} to draw.")
-    warn_of_wald_limits(fitted, found, method)
-    names = [", ".join(wording.level(*item) for item in place.items()) for place in places]
-    title = ", ".join(map(wording.variable, places[0]))
+    wording = Wording.of([fitted], labels, levels)
+    ends = None if span is None else checked_span(span, is_ratio=False)
+    curve = dose_curves(fitted, variable, reference, values, at, ends, alpha, method)
+    dose = curve.variable
+    names = [", ".join(wording.level(*item) for item in place.items()) for place in curve.places]
+    title = ", ".join(map(wording.variable, curve.places[0]))
     ax = canvas.axes(ax, (6.0 if title else 5.0, 3.6))
     if dose.levels is None:
-        handles = _curves(ax, dose, np.array(doses), tables)
-        _mark_doses(ax, marked, base, tables[:, [doses.index(value) for value in marked]])
+        handles = _curves(ax, curve)
+        _mark_doses(ax, curve)
     else:
-        tables[:, doses.index(base)] = _REFERENCE
-        order = level_order(profiles, dose)
+        order = level_order(fitted.profiles, dose)
         if len(order.doses) > 2:
             order.warn_of_guess("The line of the plot")
-        steps = [wording.level(dose.name, level) for level in doses]
-        handles = _dots(ax, steps, tables, wording, [doses.index(level) for level in order.unknown])
+        steps = [wording.level(dose.name, level) for level in curve.doses]
+        apart = [curve.doses.index(level) for level in order.unknown]
+        handles = _dots(ax, steps, curve.ratios, wording, apart)
     if title:
         canvas.legend(ax, list(zip(handles, names, strict=True)), title=title)
     against = wording.say(
         "figures.effects.against",
-        reference=wording.level(dose.name, base),
+        reference=wording.level(dose.name, curve.reference),
         limits=wording.language.limits_title(alpha),
     )
     canvas.label(ax, wording.variable(dose.name), _of_outcome(against, fitted, wording))
@@ -185,7 +157,7 @@ def interaction(
         phrase = "figures.effects.joint"
     else:
         tables = result.within[RATIO_COLUMNS].to_numpy().reshape(len(series), len(steps) - 1, -1)
-        tables = np.insert(tables, 0, _REFERENCE, axis=1)
+        tables = np.insert(tables, 0, REFERENCE_RATIO, axis=1)
         phrase = "figures.effects.within"
     ax = canvas.axes(ax, (6.0, 3.6))
     handles = _dots(ax, [wording.level(along, step) for step in steps], tables, wording)
@@ -201,17 +173,22 @@ def interaction(
 
 
 def _of_outcome(measure: str, fitted: FittedModel, wording: Wording) -> str:
-    return ", ".join(filter(None, [measure, compared_groups(fitted, wording.level)]))
+    return ", ".join(filter(None, [measure, wording.compared_groups(fitted)]))
 
 
-def _curves(ax: "Axes", dose: Variable, doses: np.ndarray, tables: np.ndarray) -> list[Any]:
+def _curves(ax: "Axes", curve: DoseCurves) -> list[Any]:
+    """A line and a band for each setting of the modifiers, above a rug of the observed doses."""
+    dose = curve.variable
+    doses = np.array(curve.doses)
+    tables = curve.ratios
     # The band of a spline flares where there are few subjects, and must not set the scale.
     seen = dose.observed(np.linspace(0, 1, _RUG_MARKS))
     is_thin = (doses < seen[_RUG_MARKS // 50]) | (doses > seen[-_RUG_MARKS // 50])
     scaling = np.where(
         is_thin[:, None] & (not (dose.is_plain or is_thin.all())), tables[..., :1], tables
     )
-    span, handles = span_of(np.concatenate(scaling)), []
+    span = span_of(np.concatenate(scaling))
+    handles = []
     ratio_axis(ax, "y", span)
     for table, style in zip(tables, canvas.line_styles(), strict=False):
         estimate, low, high = np.clip(table[:, :3], span[0] / 1e3, span[1] * 1e3).T
@@ -222,14 +199,20 @@ def _curves(ax: "Axes", dose: Variable, doses: np.ndarray, tables: np.ndarray) -
     seen = np.unique(seen[(doses[0] <= seen) & (seen <= doses[-1])])
     ax.vlines(seen, 0, 0.025, canvas.INK, transform=ax.get_xaxis_transform(), linewidth=0.5)
     ax.margins(x=0.02)
+    if dose.shows_dates:
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis_date()
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     return handles
 
 
-def _mark_doses(ax: "Axes", doses: Sequence[float], base: float, tables: np.ndarray) -> None:
+def _mark_doses(ax: "Axes", curve: DoseCurves) -> None:
     """A point and its limits on each curve. The reference's point is hollow."""
-    for table, marker in zip(tables, canvas.marker_styles(), strict=False):
-        for dose, numbers in zip(doses, table, strict=True):
-            style = marker | ({"markerfacecolor": "white"} if dose == base else {})
+    for table, marker in zip(curve.ratios, canvas.marker_styles(), strict=False):
+        for dose in curve.marked:
+            numbers = table[curve.doses.index(dose)]
+            style = marker | ({"markerfacecolor": "white"} if dose == curve.reference else {})
             draw_interval(ax, "y", dose, numbers, ax.get_ylim(), style)
 
 
@@ -244,12 +227,15 @@ def _dots(
 
     Its line does not join the steps that are ``apart``.
     """
-    span, handles, count = span_of(np.concatenate(tables)), [], len(tables)
+    span = span_of(np.concatenate(tables))
+    handles = []
+    count = len(tables)
     ratio_axis(ax, "y", span)
     shifts = (np.arange(count) - (count - 1) / 2) * min(0.12, 0.7 / count)
     styles = zip(canvas.line_styles(), canvas.marker_styles(), strict=False)
     for table, shift, (line, marker) in zip(tables, shifts, styles, strict=False):
-        places, estimates = np.arange(len(steps)) + shift, table[:, 0]
+        places = np.arange(len(steps)) + shift
+        estimates = table[:, 0]
         shown = np.where((span[0] <= estimates) & (estimates <= span[1]), estimates, np.nan)
         joined = np.delete(np.arange(len(steps)), list(apart))
         handles += ax.plot(places[joined], shown[joined], linewidth=0.8, **line, **marker)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epilogit.analyses.profile_curves import REACH, profile_curve
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import critical_z
@@ -21,8 +22,6 @@ from epilogit.wrapper import unwrap
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 60
-_REACH = 1.5  # How far the curve is followed, as a multiple of the critical z.
 
 
 def profile(
@@ -73,82 +72,33 @@ def profile(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    single = fitted.single("A profile likelihood").estimates
-    z, wording = critical_z(alpha), Wording.of([fitted], labels, levels)
-    single.require_likelihood("The profile likelihood", "There is no curve to draw.")
-    one = _comparison(fitted.profiles, variable, level, per, at)
-    linear = single.effects(one.row[None])
-    estimate, error = float(linear.values[0]), float(linear.errors[0])
-    if math.isnan(estimate):
-        raise EpilogitError(f"That odds ratio of {variable!r} is undefined, so it has no profile.")
-    curve = single.profile(single.contrasts(linear)[0], estimate)
-    limits = np.array([curve.limit(side, z) for side in (-1, 1)])
-    ends = np.array([curve.limit(side, _REACH * z) for side in (-1, 1)])
-    if math.isinf(estimate):
-        # The open side is followed until the curve has all but reached zero.
-        ends[np.isinf(ends)] = curve.limit(-1 if estimate > 0 else 1, 0.04 * z)
-    if not (np.abs(ends) < 600).all():
-        raise EpilogitError(
-            f"That odds ratio is too extreme to draw. Give {variable!r} a smaller per=."
-        )
-    logs = np.union1d(np.linspace(ends[0], ends[1], _POINTS), np.clip([estimate, *limits], *ends))
-    # From the estimate outwards, so that each fit starts near its neighbour's.
-    falls: dict[float, float] = {}
-    for side in (logs[logs < estimate][::-1], logs[logs >= estimate]):
-        curve = single.profile(single.contrasts(linear)[0], estimate)
-        falls |= {log: curve.deviance(log)[0] for log in side}
-
+    wording = Wording.of([fitted], labels, levels)
+    curve = profile_curve(fitted, variable, level, per, at, alpha)
     ax = canvas.axes(ax)
-    ratio_axis(ax, "x", (math.exp(ends[0]), math.exp(ends[1])))
-    (line,) = ax.plot(np.exp(logs), [falls[log] for log in logs], color=canvas.INK)
-    kind = "penalised" if single.is_penalised else "plain"
-    numbers = wording.numbers.with_limits(np.exp([estimate, *limits]), 2)
+    ratio_axis(ax, "x", (curve.ratios[0], curve.ratios[-1]))
+    (line,) = ax.plot(curve.ratios, curve.deviances, color=canvas.INK)
+    kind = "penalised" if curve.is_penalised else "plain"
+    numbers = wording.numbers.with_limits(curve.interval, 2)
     entries = [(line, wording.say(f"figures.profile.{kind}", estimate=numbers))]
-    if math.isfinite(estimate):
-        parabola = ((logs - estimate) / error) ** 2
-        (line,) = ax.plot(np.exp(logs), parabola, color=canvas.GREY, linestyle="--")
-        numbers = wording.numbers.with_limits(
-            np.exp(estimate + z * error * np.array([0, -1, 1])), 2
-        )
+    if curve.parabola is not None:
+        (line,) = ax.plot(curve.ratios, curve.parabola, color=canvas.GREY, linestyle="--")
+        numbers = wording.numbers.with_limits(curve.wald_interval, 2)
         entries.append((line, wording.say("figures.profile.wald", estimate=numbers)))
     dotted: canvas.Style = canvas.GUIDE | {"linestyle": ":", "color": canvas.INK}
     text = wording.say("figures.profile.limits", level=wording.language.level_of_confidence(alpha))
-    entries.append((ax.axhline(z**2, **dotted), text))
-    for limit in limits[np.isfinite(limits)]:
-        ax.plot(np.exp([limit, limit]), [0, z**2], **dotted)
-    ax.set_ylim(0, (_REACH * z) ** 2)
+    entries.append((ax.axhline(curve.cutoff, **dotted), text))
+    for limit in curve.interval[1:]:
+        if 0 < limit < math.inf:
+            ax.plot([limit, limit], [0, curve.cutoff], **dotted)
+    ax.set_ylim(0, REACH**2 * curve.cutoff)
     canvas.legend(ax, entries, where="above")
     is_squares = fitted.description.is_least_squares
     height = wording.say("figures.profile.squares" if is_squares else "figures.profile.fall")
-    described = _describe(one, fitted.profiles, per, wording)
-    if compared := compared_groups(fitted, wording.level):
+    described = _describe(curve.comparison, fitted.profiles, per, wording)
+    if compared := wording.compared_groups(fitted):
         described = wording.say("figures.profile.for_groups", contrast=described, groups=compared)
     canvas.label(ax, wording.say("figures.profile.axis", contrast=described), height)
     return ax
-
-
-def _comparison(
-    profiles: CovariateProfiles, variable: str, level: Any, per: Any, at: Any
-) -> Comparison:
-    exposure = profiles.exposure(variable)
-    found = comparisons(profiles, exposure.name, per, at)
-    if level is not None:
-        found = [one for one in found if one.level == exposure.checked(level)]
-    if not found:
-        raise EpilogitError(f"level= must be a level of {variable!r} other than its reference.")
-    if len(choices := dict.fromkeys(one.level for one in found)) > 1:
-        raise EpilogitError(
-            f"{variable!r} has several odds ratios. Give level= one of {listing(choices)}."
-        )
-    if len(found) > 1:
-        raise EpilogitError(
-            f"The odds ratio of {variable!r} differs by {listing(found[0].at)}. Give one value, as "
-            f"in at={dict(found[0].at)}."
-        )
-    used = {*found[0].at, *[exposure.name] * (per is not None and found[0].reference != "")}
-    if unused := profiles.read_values(at, "at").keys() - used:
-        raise EpilogitError(f"at= names {listing(unused)}, which does not modify {variable!r}.")
-    return found[0]
 
 
 def _describe(one: Comparison, profiles: CovariateProfiles, per: Any, wording: Wording) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from epilogit.data.dates import Day
 from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_number, format_pvalue
 from epilogit.inference.odds_ratios import shown
@@ -130,7 +131,9 @@ class Numbers:
         return f"{self.count(part)} ({self.percentage(part, total)})" if total else "0"
 
     def fixed(self, value: float, digits: int) -> str:
-        """With these decimals and a true minus sign."""
+        """With these decimals and a true minus sign. A date stays a date."""
+        if isinstance(value, Day):
+            return str(value)
         return self.localised(f"{value:z.{digits}f}".replace("-", MINUS))
 
     def measurements(self, values: Sequence[float]) -> list[str]:
