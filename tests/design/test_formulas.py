@@ -257,3 +257,11 @@ def test_a_b_spline_beyond_the_data_says_so(engine):
     fit = el.logit("low ~ bs(lwt, df=4)", el.datasets.load("birthwt"), engine=engine).fit()
     with pytest.raises(el.EpilogitError, match="range of the fitted data"):
         fit.contrast({"lwt": 400}, vs={"lwt": 120})
+
+
+@pytest.mark.parametrize(
+    "terms", ["I(__column1__)", "I(x.a__column9__)", "%in% x", "C(x, levels=True)", "I([x, 1])"]
+)
+def test_nonsense_is_refused_and_raises_no_other_error(terms):
+    with pytest.raises(el.EpilogitError):
+        el.logit(f"y ~ {terms}", {"y": [0, 1, 0, 1], "x": [1, 2, 3, 4]}, engine="patsy")

@@ -186,6 +186,13 @@ def test_true_takes_iso_text_in_every_format(tmp_path, suffix):
     assert days(el.read_data(path, dates={"n": None})["n"]) == ["2020-03-15", "2020-03-16"]
 
 
+def test_a_spreadsheets_day_numbers_are_converted_as_advised(text):
+    with pytest.raises(el.EpilogitError, match="day numbers") as caught:
+        el.read_data(text("43905"), dates="x")
+    advice = str(caught.value).partition("and use ")[2].removesuffix(".")
+    assert days(eval(advice, {"pd": pd, "data": el.read_data(text("43905"))})) == ["2020-03-15"]
+
+
 def test_offsets_from_utc(text):
     read = el.read_data(text("2020-03-15T00:30+05:30"), dates=True)
     assert days(read["x"]) == ["2020-03-15 00:30:00+05:30"]
@@ -209,7 +216,7 @@ def test_doubtful_dates_warn(text, workbook):
         (["15/03/2020", "unknown"], {"dates": "x"}, "'unknown' in row 3.*na_values="),
         (["15/03/2020", "03/15/2020"], {"dates": "x"}, "day or the month"),
         (["15/03/20"], {"dates": "x"}, "'%d/%m/%y'"),
-        (["43831"], {"dates": "x"}, "Give its format"),
+        (["March"], {"dates": "x"}, "Give its format"),
         (["2020-03-15"], {"dates": {"x": "%d/%m/%Y"}}, "row 2.*'%d/%m/%Y'"),
         (["2020-03-15"], {"dates": {"x": "dd/mm/yyyy"}}, "formats with a year"),
         (["2020-03-15"], {"dates": "y"}, "no column 'y' for dates="),

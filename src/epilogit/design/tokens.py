@@ -64,6 +64,8 @@ def tokenise(formula: str, names: Sequence[str]) -> Iterator[Token]:
         if kind in ("quoted", "q"):
             yield column(found[kind])
             continue
+        if COLUMN_MARK.search(text) and text not in names:
+            raise no_such_column(text, names)
         is_attribute = before[-1:] == "." and before[-2:-1] in (")", "]", "`")
         is_keyword_argument = after[:1] == "=" and after[:2] != "=="
         if kind == "name" and not (is_attribute or is_keyword_argument or text in PYTHON_WORDS):

@@ -22,6 +22,7 @@ _LAYOUTS = (
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", ":%H:%M:%S")
 _DAY_AND_MONTH = r"\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})( .*)?"
 _EIGHT_DIGITS = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)")
+_SERIAL = r"\d{5}([.,]\d+)?"
 _MONTHS = 12
 
 
@@ -138,6 +139,12 @@ def _by_the_one_layout(name: str, texts: list[str]) -> list[str]:
 
 def _format_advice(name: str, texts: list[str]) -> str:
     """The formats that would read these texts, as options to pass."""
+    if all(re.fullmatch(_SERIAL, text) for text in texts):
+        return (
+            "If these are a spreadsheet's day numbers, format them as dates and save again; or "
+            f"leave the column out of dates=, and use pd.to_datetime(data[{name!r}], unit='D', "
+            "origin='1899-12-30')."
+        )
     layouts = [*_LAYOUTS, *(layout.replace("%Y", "%y") for layout in _LAYOUTS[:6]), "%d-%b-%y"]
     forms = [layout + time for layout, time in product(layouts, _TIMES)]
     fitting = [form for form in forms if all(_as_iso(text, [form]) for text in texts)]
