@@ -112,5 +112,3 @@ class Description:
     @property
     def cov_type(self) -> str:
         return self.variance.cov_type
-
-    split_sets_note = ""

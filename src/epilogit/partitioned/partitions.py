@@ -167,7 +167,7 @@ def _apply(steps: Sequence[Callable[[Any], Any]], value: Any) -> Any:
         for step in steps:
             value = step(value)
     except EpilogitError as error:
-        return EpilogitError(str(error))
+        return type(error)(str(error))
     return value
 
 
