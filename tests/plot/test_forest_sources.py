@@ -45,6 +45,16 @@ def test_the_axis_names_the_measure():
     assert el.plot.forest(both).get_xlabel() == "Ratio (log scale)"
 
 
+def test_a_table_of_other_ratios_is_drawn():
+    limits = {"ci_low": [1.2, -0.1], "ci_high": [3.3, 0.4]}
+    mixed = pd.DataFrame(
+        {"measure": ["rate ratio", "risk difference"], "estimate": [2, 0.2]} | limits
+    )
+    assert texts(mixed) == ["Rate ratio (CI)", "rate ratio", "2.00 (1.20 to 3.30)"]
+    risks = mixed[:1].drop(columns="measure").rename(columns={"estimate": "risk_ratio"})
+    assert el.plot.forest(risks).get_xlabel() == "Risk ratio (log scale)"
+
+
 def test_only_ratios_are_drawn():
     difference = SQUARE.risk_difference()
     with pytest.raises(el.EpilogitError, match="has none"):

@@ -122,6 +122,8 @@ def texts():
             report = el.report(source, **options)
             lines = [" ".join(line.split()) for line in report.to_markdown().splitlines()]
             found[name] = [line for line in lines if line.strip("|-: ")]
+            if name == "imputed":  # Its figures depend on the random draws.
+                found[name] = [line for line in found[name] if not line.startswith("|")]
             if is_drawn:
                 found[f"{name}: forest"] = forest_text(source, options)
     return found

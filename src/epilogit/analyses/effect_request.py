@@ -145,7 +145,8 @@ class EffectRequest:
         # Without sets, a refit of one variable pools its rows into a few patterns, and is faster.
         if self.method != "wald" or not fit.description.sets:
             return {}
-        profiles, settled = fit.profiles, {}
+        profiles = fit.profiles
+        settled = {}
         found = {name: self._comparisons(profiles, name) for name in names}
         # A curve's tests need its own fit.
         plain = [
@@ -223,7 +224,8 @@ class EffectRequest:
     def _keyed(
         self, profiles: CovariateProfiles, name: str, found: list[Comparison], table: np.ndarray
     ) -> OddsRatios:
-        variable, unit = profiles.variables[name], self._unit(profiles, name)
+        variable = profiles.variables[name]
+        unit = self._unit(profiles, name)
         is_factor = variable.levels is not None and unit is None
         estimates: OddsRatios = {}
         for one, numbers in zip(found, table, strict=True):

@@ -112,34 +112,14 @@ def e_value(estimate: Any, *, rare: bool = True, null: float = 1) -> EValue | pd
     return EValue(float(point), float(limit), bool(rare), float(null), measure)
 
 
-def e_value_note(rare: bool, null: float, measure: str = "odds ratio") -> str:
-    """What an E-value means, and what was taken as the risk ratio, for a footnote."""
-    meaning = (
-        "The E-value is the least risk ratio that an unmeasured confounder would need with both "
-        f"the exposure and the outcome to move the estimate, or its nearer limit, to {null:g}."
-    )
-    if measure == "risk ratio":
-        return meaning
-    if measure not in ("odds ratio", "hazard ratio"):
-        return f"{meaning} The {measure} is taken as the risk ratio."
-    if rare:
-        return f"{meaning} The outcome is taken as rare, and the {measure} as the risk ratio."
-    ratio = "square root of the odds ratio" if measure == "odds ratio" else "converted hazard ratio"
-    return f"{meaning} The outcome is taken as common, and the {ratio} as the risk ratio."
-
-
 def _with_e_values(table: pd.DataFrame, rare: bool, null: float) -> pd.DataFrame:
-    """A copy of a table with its E-values, which replace any that it had, and their note."""
+    """A copy of a table with its E-values, which replace any that it had."""
     column, measure, is_ratio = _find_ratios(table)
     values = np.full((2, len(table)), np.nan)
     values[:, is_ratio] = _e_values(_read_ratios(table[is_ratio], column), measure, rare, null)
     table = table.copy()
     table["e_value"], table["e_value_limit"] = values
-    notes = list(table.attrs.get("notes", []))
-    if earlier := table.attrs.get("e_values"):
-        notes = [note for note in notes if note != e_value_note(**earlier)]
     table.attrs["e_values"] = {"rare": rare, "null": null, "measure": measure}
-    table.attrs["notes"] = [*notes, e_value_note(rare, null, measure)]
     return table
 
 

@@ -19,7 +19,8 @@ from epilogit.wrapper import unwrap
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GROUPS, _FEWEST_IN_GROUP = 10, 10
+_GROUPS = 10
+_FEWEST_IN_GROUP = 10
 # More points than this would make a vector file too large to open.
 _MOST_VECTOR_POINTS = 5000
 _LARGEST_AREA = 300
@@ -69,7 +70,9 @@ def residuals(
     is_ordered = x is None
     x = np.arange(1, len(y) + 1) if x is None else x
     drawn = _drawable(y, fit)
-    x, y, names = x[drawn], y[drawn], table.index[drawn]
+    x = x[drawn]
+    y = y[drawn]
+    names = table.index[drawn]
     ax = canvas.axes(ax)
     ax.axhline(0, **canvas.GUIDE)
     _scatter(ax, x, y, 14)
@@ -117,7 +120,8 @@ def influence(
         )
     sizes = table["cooks_distance" if coefficient is None else f"dfbeta_{coefficient}"].to_numpy()
     drawn = _drawable(sizes, fit)
-    table, sizes = table[drawn], sizes[drawn]
+    table = table[drawn]
+    sizes = sizes[drawn]
     ax = canvas.axes(ax)
     ax.axhline(0, **canvas.GUIDE)
     language = english()

@@ -6,20 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epilogit.analyses.dose_curves import REFERENCE_RATIO, DoseCurves, dose_curves
-from epilogit.analyses.limit_cautions import warn_of_wald_interaction, warn_of_wald_limits
-from epilogit.design.variables import Variable
-from epilogit.errors import EpilogitError, listing
-from epilogit.inference.intervals import RATIO_COLUMNS, ratios
-from epilogit.inference.odds_ratios import compare_values, comparisons
+from epilogit.analyses.limit_cautions import warn_of_wald_interaction
+from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.trend import level_order
-from epilogit.options import Limits, as_list, check_unused
+from epilogit.options import Limits, as_list
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import checked_span, draw_interval, ratio_axis, span_of
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Interaction
-from epilogit.results.outcomes import compared_groups
 from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
@@ -84,9 +80,11 @@ def dose_response(
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
     wording = Wording.of([fitted], labels, levels)
+    dose = fitted.profiles.exposure(variable)
+    if span is not None and dose.shows_dates:
+        span = tuple(map(dose.checked, as_list(span)))
     ends = None if span is None else checked_span(span, is_ratio=False)
     curve = dose_curves(fitted, variable, reference, values, at, ends, alpha, method)
-    dose = curve.variable
     names = [", ".join(wording.level(*item) for item in place.items()) for place in curve.places]
     title = ", ".join(map(wording.variable, curve.places[0]))
     ax = canvas.axes(ax, (6.0 if title else 5.0, 3.6))

@@ -79,7 +79,8 @@ def draw_forest(
         [1 + 0.75 * name.count("\n") for name in names], 1 + _DODGE * (is_marked.sum(axis=0) - 1)
     )
     bottoms = np.cumsum(heights + 0.35 * np.array([False, *is_named[1:]]))
-    places, depth = bottoms - heights / 2, bottoms[-1] + 0.3
+    places = bottoms - heights / 2
+    depth = bottoms[-1] + 0.3
     header = max(len(models), *(1 + column[0].count("\n") for column in columns))
     wide = name_width + sum(widths) + 2 * _GAP + _PLOT_WIDTH
     ax = axes(ax, (wide / 72, ((depth + header) * _ROW_HEIGHT * size + _AXIS_HEIGHT) / 72))

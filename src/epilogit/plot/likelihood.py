@@ -4,24 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from epilogit.analyses.profile_curves import REACH, profile_curve
 from epilogit.design.profiles import CovariateProfiles
-from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import critical_z
-from epilogit.inference.odds_ratios import Comparison, comparisons
+from epilogit.inference.odds_ratios import Comparison
 from epilogit.inference.units import unit_of
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import ratio_axis
 from epilogit.publication.wording import Wording
 from epilogit.results import Results
-from epilogit.results.outcomes import compared_groups
 from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
 
 
 def profile(

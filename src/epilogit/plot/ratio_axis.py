@@ -48,7 +48,8 @@ def span_of(table: Any) -> Span:
 def ratio_axis(ax: "Axes", which: str, span: Span) -> None:
     """Make the ``"x"`` or ``"y"`` axis logarithmic, with plain numbers and a line at 1."""
     ax.set(**{f"{which}scale": "log", f"{which}lim": span})
-    axis, ticks = ax.xaxis if which == "x" else ax.yaxis, _ticks(*span)
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ticks = _ticks(*span)
     axis.set_ticks(ticks, _tick_texts(ticks))
     axis.set_ticks([], minor=True)
     (ax.axvline if which == "x" else ax.axhline)(1, **GUIDE)

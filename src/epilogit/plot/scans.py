@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # In shares of the axes: the room between two names, and that beside the points for the names.
-_LINE, _MARGIN = 0.052, 0.3
+_LINE = 0.052
+_MARGIN = 0.3
 _MOST_NAMED = 16
 
 
@@ -76,7 +77,8 @@ def volcano(
         raise EpilogitError("No exposure has a p-value to draw. The table's notes say why.")
     ratios, pvalues, qvalues = numbers[is_drawn].T
     names = names[is_drawn]
-    heights, is_found = -np.log10(np.maximum(pvalues, np.finfo(float).tiny)), qvalues <= fdr
+    heights = -np.log10(np.maximum(pvalues, np.finfo(float).tiny))
+    is_found = qvalues <= fdr
     chosen = [at for at in np.argsort(pvalues, kind="stable") if is_found[at]][:named]
     span = _span(ratios, ratios[chosen]) if span is None else checked_span(span)
     ax = axes(ax, (6.0, 4.2))
@@ -84,7 +86,8 @@ def volcano(
     language = english()
     ax.set(xlabel=language.say("figures.ratio_axis"), ylabel=r"$-\log_{10}\,p$")
     ax.set_ylim(0, 1.08 * max(heights.max(), 2))
-    places, entries = np.clip(ratios, *span), []
+    places = np.clip(ratios, *span)
+    entries = []
     level = language.numbers.localised(f"{fdr:g}")
     groups = {
         "found": (is_found, {"color": INK}),
@@ -125,7 +128,8 @@ def _span(ratios: np.ndarray, named: np.ndarray) -> tuple[float, float]:
 
 def _name(ax: "Axes", points: list[tuple[str, float, float]], is_right: bool) -> None:
     """Names down one edge, from the highest, each tied to its point and clear of the next."""
-    top, above = ax.get_ylim()[1], math.inf
+    top = ax.get_ylim()[1]
+    above = math.inf
     for position, (text, x, y) in enumerate(points):
         text = literal(text, 1000)
         floor = _LINE * (len(points) - position - 0.5)

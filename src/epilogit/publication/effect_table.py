@@ -5,7 +5,7 @@ facts behind its footnote, stay data until the table is laid out.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol, Self
 
@@ -37,7 +37,7 @@ class Effect:
     direction: str = ""
 
     @classmethod
-    def of(cls, numbers: Sequence[float] | None, measure: str = ODDS_RATIO) -> Self:
+    def of(cls, numbers: Iterable[float] | None, measure: str = ODDS_RATIO) -> Self:
         """From an estimate, its limits and its p-value. None is a reference level."""
         if numbers is None:
             return cls(1.0, measure=measure, is_reference=True)

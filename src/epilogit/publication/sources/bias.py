@@ -3,7 +3,6 @@
 import math
 
 from epilogit.bias import Correction, EValue
-from epilogit.bias.e_values import e_value_note
 from epilogit.publication.effect_table import (
     ODDS_RATIO,
     Effect,
@@ -13,22 +12,28 @@ from epilogit.publication.effect_table import (
     Number,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.wording.footnotes import EValueNote
+from epilogit.publication.wording.language import capitalised
 from epilogit.wrapper import unwrap
 
 
 def correction_table(result: Correction, options: Options) -> EffectTable:
-    """The observed and the corrected odds ratio, with the assumptions."""
+    """The observed and the corrected ratio, with the assumptions."""
     wording = options.wording({})
     say = wording.say
     analysis = unwrap(result)
     alpha = result.observed.alpha
     column = options.effect_column("ratio", alpha)
     abbreviations = say("abbreviations.ratios")
+    measure = result.observed.measure or ODDS_RATIO
     if analysis.is_simulated:
         column.detail = say("bias.interval", level=wording.language.level_of_confidence(alpha))
         abbreviations = say("abbreviations.ratio_alone")
+    if measure != ODDS_RATIO:
+        column.title = capitalised(wording.language.name("measure_names", measure))
+        abbreviations = "" if analysis.is_simulated else say("abbreviations.interval")
     rows = [
-        EffectRow([say(f"bias.{name}")], {column: Effect.of_estimate(estimate, ODDS_RATIO)})
+        EffectRow([say(f"bias.{name}")], {column: Effect.of_estimate(estimate, measure)})
         for name, estimate in (("observed", result.observed), ("corrected", result.corrected))
     ]
     footnote = [analysis.notes(), [abbreviations]]
@@ -46,5 +51,5 @@ def e_value_table(result: EValue, options: Options) -> EffectTable:
         for name, value in (("estimate", result.estimate), ("limit", result.limit))
         if not math.isnan(value)
     ]
-    footnote = [[e_value_note(result.rare, result.null, result.measure)]]
+    footnote = [[EValueNote(result.rare, result.null, result.measure)]]
     return EffectTable(say("bias.e_values"), [say("bias.of")], [column], rows, wording, footnote)

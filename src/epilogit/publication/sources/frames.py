@@ -11,25 +11,27 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError, listing
+from epilogit.estimates import RATIO_MEASURES
 from epilogit.publication.effect_table import (
     Cell,
     Effect,
     EffectColumn,
     EffectRow,
     EffectTable,
-    Note,
     Number,
     PValue,
     Words,
     heading,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.sources.records import stored_notes
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import LimitsNote, Sign
 from epilogit.results.selection import Selection
 from epilogit.wrapper import unwrap
 
-_RATIO = ["odds_ratio", "ci_low", "ci_high"]
+_LIMITS = ["ci_low", "ci_high"]
+_MEASURES = {measure.replace(" ", "_"): measure for measure in RATIO_MEASURES}
 _CUMULATIVE = ("cumulative", "cumulative_df", "cumulative_pvalue")
 _COUNTS = ("cumulative_df", "df", "df_resid")
 _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
@@ -69,7 +71,7 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         group = wording.say("frames.cumulative_group") if name in _CUMULATIVE else ""
         column = EffectColumn("other", _title(name, wording), group=group)
         cells: Sequence[Cell]
-        if [other for other, _ in numbers[:2]] == _RATIO[1:]:
+        if [other for other, _ in numbers[:2]] == _LIMITS:
             table = np.array([values, numbers.pop(0)[1], numbers.pop(0)[1]], float).T
             cells = [_effect(name, row) for row in table]
             column.role = "effect"
@@ -79,8 +81,7 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         columns.append(column)
         for row, cell in zip(rows, cells, strict=True):
             row.cells[column] = cell
-    given = frame.attrs.get("notes", ())
-    notes: list[str | Note] = [given] if isinstance(given, str) else list(given)
+    notes = stored_notes(frame)
     if "method" in frame.attrs and any(column.role == "effect" for column in columns):
         notes.append(LimitsNote(frame.attrs["method"]))
     titles = [_title(name, wording) for name, _ in words]
@@ -89,20 +90,15 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
 
 
 def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
-    """The odds ratios alone, under a heading for each outcome, model or variable."""
-    if lacking := [name for name in _RATIO if name not in frame]:
-        raise EpilogitError(f"A forest plot needs the columns {listing(lacking)} in the table.")
-    numbers = frame[_RATIO].apply(pd.to_numeric, errors="coerce")
-    has_text = (numbers.isna() & frame[_RATIO].notna()).any(axis=None)
-    if frame.empty or has_text or (numbers < 0).any(axis=None):
-        raise EpilogitError(f"{listing(_RATIO)} must hold ratios of 0 or more, not their logs.")
+    """The ratios alone, under a heading for each outcome, model or variable."""
+    effects = _ratios(frame)
     wording = options.wording(dict.fromkeys(frame.get("variable", ()), ()))
     alpha = frame.attrs.get("alpha")
     column = options.effect_column("ratio", alpha)
     rows = []
     last = ""
     records = frame.to_dict("records")
-    for index, record, values in zip(frame.index, records, numbers.to_numpy(float), strict=True):
+    for index, record, effect in zip(frame.index, records, effects, strict=True):
         present = {name: value for name, value in record.items() if not _is_missing(value)}
         groups = [present.pop(name) for name in _HEADINGS if name in present]
         title = ": ".join(map(wording.variable, groups))
@@ -111,9 +107,29 @@ def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         if is_indented and title != last:
             rows.append(heading(title))
         label = text or title or wording.numbers.label(index)
-        rows.append(EffectRow([label], {column: _effect("odds_ratio", values)}, int(is_indented)))
+        rows.append(EffectRow([label], {column: effect}, int(is_indented)))
         last = title
     return EffectTable("", [""], [column], rows, wording, alpha=alpha)
+
+
+def _ratios(frame: pd.DataFrame) -> list[Effect]:
+    """Each row's ratio: from a column such as ``odds_ratio``, or a ``measure``'s ``estimate``."""
+    name = next((name for name in _MEASURES if name in frame), "odds_ratio")
+    if name not in frame and {"measure", "estimate"} <= set(frame.columns):
+        name = "estimate"
+    names = [name, *_LIMITS]
+    if lacking := [name for name in names if name not in frame]:
+        raise EpilogitError(f"A forest plot needs the columns {listing(lacking)} in the table.")
+    numbers = frame[names].apply(pd.to_numeric, errors="coerce")
+    has_text = (numbers.isna() & frame[names].notna()).any(axis=None)
+    effects = [_effect(name, row) for row in numbers.to_numpy(float)]
+    if name == "estimate":
+        pairs = zip(effects, frame["measure"], strict=True)
+        effects = [replace(effect, measure=str(measure)) for effect, measure in pairs]
+    has_logs = any(x < 0 for effect in effects if effect.is_ratio for x in effect.numbers)
+    if frame.empty or has_text or has_logs:
+        raise EpilogitError(f"{listing(names)} must hold ratios of 0 or more, not their logs.")
+    return effects
 
 
 def _row_text(record: dict[Any, Any], wording: Wording) -> str:
@@ -143,10 +159,10 @@ def _parts(frame: pd.DataFrame) -> list[tuple[Any, list[Any]]]:
 
 def _effect(name: Any, numbers: np.ndarray) -> Effect:
     estimate, low, high = map(float, numbers)
-    if name != "odds_ratio":
-        return Effect(estimate, low, high, measure="")
-    effect = Effect(estimate, low, high)
-    return Effect.of(None) if estimate == 1 and not effect.has_limits else effect
+    effect = Effect(estimate, low, high, measure=_MEASURES.get(name, ""))
+    if effect.measure and estimate == 1 and not effect.has_limits:
+        return Effect.of(None, effect.measure)
+    return effect
 
 
 def _title(name: Any, wording: Wording) -> str:

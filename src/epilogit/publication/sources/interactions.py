@@ -91,7 +91,7 @@ def _within_rows(
         pairs = table.loc[is_own, ["level", "reference"]].to_numpy()
         if len(pairs):
             names = {"variable": wording.variable(name), "other": wording.variable(other)}
-            yield heading(wording.say("interaction.within", None, **names))
+            yield heading(wording.say("interaction.within", **names))
         for position, numbers in enumerate(ratios[is_own]):
             pair = wording.pair(name, *pairs[position])
             at = wording.level(other, places[position * len(places) // len(pairs)])

@@ -1,4 +1,4 @@
-"""Reading the table of a scan or of subgroups, which a user may have edited, joined or saved."""
+"""Reading a DataFrame of results, which a user may have edited, joined or saved."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from epilogit.errors import EpilogitError
 from epilogit.publication.effect_table import Cell, EffectColumn, Note, Number
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import LimitsNote
+from epilogit.publication.wording.footnotes import EValueNote, LimitsNote
 from epilogit.result_frames import RecordState, record_state
 from epilogit.results.facts import ModelFacts
 
@@ -72,6 +72,15 @@ class StoredTable:
         """The columns that ``bias.e_value`` added, by name."""
         names = [name for name in ("e_value", "e_value_limit") if name in self.rows[0]]
         return {name: EffectColumn("other", wording.say(f"frames.{name}")) for name in names}
+
+
+def stored_notes(frame: pd.DataFrame) -> list[str | Note]:
+    """The notes that any table of results carries, and that on its E-values if it has them."""
+    given = frame.attrs.get("notes", ())
+    notes: list[str | Note] = [given] if isinstance(given, str) else list(given)
+    if "e_values" in frame.attrs and ("e_value" in frame or "e_value_limit" in frame):
+        notes.append(EValueNote(**frame.attrs["e_values"]))
+    return notes
 
 
 def numbers_in(row: Row, columns: Mapping[str, EffectColumn]) -> dict[EffectColumn, Cell]:

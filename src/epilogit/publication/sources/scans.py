@@ -21,7 +21,7 @@ from epilogit.publication.effect_table import (
     PValue,
 )
 from epilogit.publication.options import Options
-from epilogit.publication.sources.records import Row, StoredTable, numbers_in
+from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import Sign
 from epilogit.publication.wording.models import ModelNote, describe_caution
@@ -59,18 +59,19 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         cells[qvalue] = PValue(row["qvalue"])
         for column, side in zip(counts, ("cases", "controls"), strict=True):
             exposed = row[f"exposed_{side}"]
-            cells[column] = Count(exposed, row[side], "fraction and share")
             if pd.isna(exposed):
                 cells[column] = Count(row[side])
+            else:
+                cells[column] = Count(exposed, row[side], "fraction and share")
         rows.append(EffectRow([name], cells))
     columns = [*counts, ratio, qvalue] if has_pvalues else [*counts, ratio]
     columns += e_values.values()
     methods: list[str | Note] = [*stored.limits_note(has_pvalues)]
     if has_pvalues:
         methods += _qvalue_notes(stored, wording)
-    footnote = [
+    footnote: list[list[str | Note]] = [
         [*_model_notes(stored, wording), stored.state_note(wording)],
-        [*_remarks(stored, wording), *stored.attrs.get("notes", ())],
+        [*_remarks(stored, wording), *stored_notes(frame)],
         [*methods, say("abbreviations.ratios"), *Sign],
     ]
     title = say(f"scan.title.{stored.ratio_title}")

@@ -21,7 +21,7 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
-from epilogit.publication.sources.records import Row, StoredTable, numbers_in
+from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import Sign
 from epilogit.publication.wording.models import ModelNote
@@ -75,7 +75,7 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     comparison = _comparison(stored, is_single, wording)
     title = say("subgroups.title_pair" if ", " in comparison else "subgroups.title", of=comparison)
     notes = [*_model_notes(stored, wording), stored.state_note(wording)]
-    notes += [*_wider_tests(stored, wording), *stored.attrs.get("notes", ())]
+    notes += [*_wider_tests(stored, wording), *stored_notes(frame)]
     notes += [*stored.limits_note(bool(options.pvalues)), *Sign, say("abbreviations.ratios")]
     columns = [*counts, ratio, *e_values.values(), interaction]
     alpha = stored.attrs.get("alpha")

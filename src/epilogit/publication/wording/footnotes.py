@@ -47,6 +47,25 @@ class LimitsNote:
             yield language.say("limits.exact_or_median" if is_open else "limits.exact")
 
 
+@dataclass(frozen=True)
+class EValueNote:
+    """What an E-value means, and what was taken as the risk ratio."""
+
+    rare: bool
+    null: float
+    measure: str
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        language = table.wording.language
+        yield language.say("e_values.meaning", null=language.numbers.value(float(self.null)))
+        name = language.name("measure_names", self.measure)
+        if self.measure in ("odds ratio", "hazard ratio"):
+            key = "rare" if self.rare else f"common.{self.measure}"
+            yield language.say(f"e_values.{key}", measure=name)
+        elif self.measure != "risk ratio":
+            yield language.say("e_values.as_risk_ratio", measure=name)
+
+
 class Sign(Enum):
     """A sign that the footnote explains if a cell uses it. Each value is a phrase of ``signs``."""
 

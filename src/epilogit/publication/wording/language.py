@@ -36,7 +36,7 @@ class Language:
         }
         self.numbers = Numbers(**signs)
 
-    def say(self, key: str, /, count: float | None = None, **arguments: Any) -> str:
+    def say(self, key: str, /, count: Any = None, **arguments: Any) -> str:
         """A phrase with its blanks filled. A ``count`` also chooses the singular or the plural."""
         if count is not None:
             arguments["count"] = self.numbers.whole(count)

@@ -140,7 +140,7 @@ class ExclusionNote:
         if excluded.unmatched:
             yield say("excluded.incomplete_and_unmatched", excluded.unmatched, **missing)
         else:
-            yield say("excluded.incomplete", None, **missing)
+            yield say("excluded.incomplete", **missing)
 
 
 def describe_caution(
@@ -205,6 +205,6 @@ def _beyond_limits(imputed: ImputationFacts, wording: Wording) -> Iterator[str]:
         if isinstance(limit, str):
             named = wording.say("imputation.limit_column", name=wording.in_sentence(limit))
         else:
-            named = wording.say("imputation.limit", value=wording.localised(f"{limit:g}"))
+            named = wording.say("imputation.limit", value=wording.numbers.localised(f"{limit:g}"))
         name = wording.in_sentence(one["column"])
         yield wording.say(f"imputation.{one['side']}", name=name, limit=named, count=one["count"])
