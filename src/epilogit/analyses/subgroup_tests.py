@@ -23,6 +23,7 @@ from epilogit.inference.protocol import Estimates
 from epilogit.inference.wald import wald_test
 from epilogit.likelihood.protocol import Evaluation
 from epilogit.results.fitted import FittedModel
+from epilogit.size_caps import check_size
 from epilogit.solver.coordinates import null_basis
 from epilogit.solver.newton import ascend, nearest
 from epilogit.wrapper import unwrap
@@ -148,6 +149,7 @@ def _joined_fit(spec: ModelSpec, groups: Sequence[GroupFit]) -> Estimates:
         group.fitted.model.recipe.encode(sample.columns, len(sample))[_estimated(group)]
         for group, sample in zip(groups, samples, strict=True)
     ]
+    check_size(sum(map(len, samples)), {"groups": sum(map(len, designs))})
     columns = {f"{prefix}{k}": column for k, column in enumerate(linalg.block_diag(*designs))}
     formula = f"{' + '.join(map(quoted, response))} ~ 0 + {' + '.join(columns)}"
     spec = replace(spec, formula=formula, reference=None, engine="formulaic")
