@@ -15,7 +15,7 @@ SOURCE = Path(__file__).parents[1] / "src"
 # Each may import from itself and from those before it.
 LAYERS = [
     *("errors", "streams"),
-    *("options", "estimates", "progress", "size_caps", "concordance", "wrapper"),
+    *("options", "estimates", "progress", "memory", "size_caps", "concordance", "wrapper"),
     *("threads", "result_frames", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),
     *("models", "imputation", "partitioned", "results", "fitting"),

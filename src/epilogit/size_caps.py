@@ -1,38 +1,16 @@
 """Refuse a design that cannot be fitted on this machine, before any of it is allocated."""
 
-import contextlib
-import math
-import os
-import sys
 from collections.abc import Mapping
-from pathlib import Path
 
 from epilogit.errors import EpilogitError
+from epilogit.memory import memory_limit
 
 # Each Newton step costs the cube of this.
 MOST_COEFFICIENTS = 5_000
 
-_DESIGN_COPIES, _SQUARE_COPIES = 2, 12
+_DESIGN_COPIES = 2
+_SQUARE_COPIES = 12
 _ALWAYS_FITS = 2**26
-_CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def memory_limit() -> float:
-    """The bytes that this process may take: the least of the machine's, its group's and its own."""
-    limits = [math.inf]
-    if sys.platform != "win32":
-        import resource
-
-        page = os.sysconf("SC_PAGE_SIZE")
-        limits.append(page * os.sysconf("SC_PHYS_PAGES"))
-        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            with contextlib.suppress(OSError):
-                cap -= page * int(Path("/proc/self/statm").read_text().split()[0])
-            limits.append(cap)
-    for name in _CGROUP_FILES:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
-    return min(limits)
 
 
 class TooManyRowsError(EpilogitError):

@@ -13,21 +13,25 @@ def is_terminal(stream: object) -> bool:
         return False
 
 
-def printable(text: str, stream: object = None) -> str:
-    """Text that a stream, by default standard output, can encode.
-
-    Output that is redirected on Windows is cp1252. A sign that the encoding lacks is spelt in
-    ASCII, and any other character as Python's escape.
-    """
-    if text.isascii():
-        return text
-    encoding = getattr(sys.stdout if stream is None else stream, "encoding", None)
+def escaped(text: str, stream: object) -> str:
+    """Text with Python's escapes for the characters that a stream cannot encode."""
+    encoding = getattr(stream, "encoding", None)
     if not isinstance(encoding, str):
         return text
     try:
-        for sign, spelling in _IN_ASCII.items():
-            if sign in text and not sign.encode(encoding, "ignore"):
-                text = text.replace(sign, spelling)
         return text.encode(encoding, "backslashreplace").decode(encoding)
     except LookupError:
         return text
+
+
+def printable(text: str) -> str:
+    """Text that standard output can encode, which on Windows is cp1252 if it is redirected.
+
+    A sign that the encoding lacks is spelt in ASCII, and any other character is `escaped`.
+    """
+    if text.isascii():
+        return text
+    for sign, spelling in _IN_ASCII.items():
+        if sign in text and escaped(sign, sys.stdout) != sign:
+            text = text.replace(sign, spelling)
+    return escaped(text, sys.stdout)

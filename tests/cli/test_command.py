@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import epilogit as el
-from epilogit.cli import arguments, commands, main
+from epilogit.cli import arguments, commands, main, remedies
 from epilogit.wrapper import unwrap
 
 NUMBERS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
@@ -174,7 +174,7 @@ def test_a_fault_of_the_program_is_told_apart_from_a_mistake(run, monkeypatch):
     ],
 )
 def test_advice_is_spelt_as_flags(message, respelt):
-    assert arguments.with_flags(message) == respelt
+    assert remedies.with_flags(message) == respelt
 
 
 def test_help_and_version(run):

@@ -273,3 +273,10 @@ def test_undefined_measures_say_why():
     ]:
         with pytest.raises(el.EpilogitError, match=reason):
             call()
+
+
+def test_a_huge_number_of_groups_gives_each_probability_its_own():
+    counts = {"x": [0, 1, 2, 3], "cases": 10**9, "controls": np.array([1, 2, 3, 5]) * 10**9}
+    fit = el.logit("cases + controls ~ x", counts).fit()
+    test = fit.goodness_of_fit(method="hosmer-lemeshow", groups=10**13)
+    assert test.statistic == pytest.approx(fit.goodness_of_fit(method="pearson").statistic)

@@ -111,31 +111,6 @@ _OF_A_SCAN = (
     *("missing", "engine"),
 )
 _ALPHA = _flag("ALPHA", "one minus the confidence level (default: 0.05)", type=float, default=0.05)
-_OPTIONS = [*MODEL_FLAGS, *FIT_FLAGS, *FILE_FLAGS, "alpha", "design", "limits"]
-_OPTION_IN_MESSAGE = re.compile(
-    rf"(?<![^\s])({'|'.join(_OPTIONS)})="
-    r"""('[^']*'|"[^"]*"|-?\w+(?:\.\d+)?)?"""
-)
-# The library's remedies in pandas, and what someone who has only the command does instead.
-_PANDAS_REMEDIES = {
-    r"Convert it with pd\.to_\w+(?: or pd\.to_datetime)?, or read (?=the file with dates)": "Read ",
-    r"dates=\{'([^']*)': '([^']*)'\}": r"--dates '\1=\2'",
-    r"na_values=\{'([^']*)': '([^']*)'\}": r"--na-values '\1=\2'",
-    r"dates=True": "--dates",
-    r"Ask for m=(\d+)": r"Pass --impute \1",
-    r"Ask for iterations=(\d+)": r"Pass --iterations \1",
-    r"^m must be": "--impute must be",
-    r"an Imputation": "--impute",
-    r"use polytomous_logit": "use epilogit fit with --model polytomous",
-    r"Convert it with pd\.to_numeric(, after making missing codes NaN)?": (
-        "Declare missing codes with --na-values, or correct the file"
-    ),
-    r"Convert it with pd\.to_datetime": "Correct the file",
-    r"Merge them, or make the column a Categorical if they do differ": (
-        "If they are one level, pass --letter-case merge"
-    ),
-    r"make the column an ordered Categorical": "number the levels in the file",
-}
 
 
 class UsageError(Exception):
@@ -152,21 +127,6 @@ class _Parser(argparse.ArgumentParser):
 def flag_of(option: str) -> str:
     """``--set-freq`` for ``set_freq``."""
     return "--no-labels" if option == "labels" else f"--{option.replace('_', '-')}"
-
-
-def with_flags(message: str) -> str:
-    """A message of the library, with its advice spelt as flags: ``case=2`` as ``--case 2``."""
-
-    def respell(match: re.Match[str]) -> str:
-        option, value = match.groups()
-        if option == "method" and (value or "").strip("'\"") in get_args(Limits):
-            option = "limits"
-        return flag_of(option) + (f" {value}" if value and option != "labels" else "")
-
-    for remedy, instead in _PANDAS_REMEDIES.items():
-        message = re.sub(remedy, instead, message)
-    call = r"\.?\b(?:fit\(|\w*logit\(\.\.\., )(\w+=[^()]*)\)"
-    return _OPTION_IN_MESSAGE.sub(respell, re.sub(call, r"\1", message))
 
 
 def build_parser() -> argparse.ArgumentParser:

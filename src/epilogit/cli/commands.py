@@ -21,8 +21,8 @@ from epilogit.cli.arguments import (
     MODELS,
     UsageError,
     flag_of,
-    with_flags,
 )
+from epilogit.cli.remedies import with_flags
 from epilogit.data.frames import Frame
 from epilogit.data.levels import as_python
 from epilogit.errors import EpilogitError, listing
@@ -73,7 +73,7 @@ def fit(options: Options) -> Output:
     left_out = unwrap(unfitted).sample.exclusions
     notes = left_out.notes() if left_out.missing_rows else []
     if options.get("format", "text") == "text":
-        return Output(str(result.summary(**limits)), notes)
+        return Output(result.summary(**limits).as_text(), notes)
     if imputed := unwrap(result).description.imputed:
         notes.append(imputation_note(imputed))
     write = _as_csv if options["format"] == "csv" else _as_json
@@ -91,10 +91,7 @@ def scan(options: Options) -> Output:
     found = el.scan(options["formula"], data, exposures=exposures, **arguments)
     if options.get("sort", False):
         found = found.sort_values(["qvalue", "pvalue"], kind="stable")
-    gaps = _gaps(options, data, exposures)
-    counts = ", ".join(f"{name}: {count:,}" for name, count in gaps[:_GAPS_NAMED])
-    counts += f", and {len(gaps) - _GAPS_NAMED:,} more" * (len(gaps) > _GAPS_NAMED)
-    notes = [f"Each fit drops the rows that lack a value it needs ({counts})."] * bool(gaps)
+    notes = _gaps_notes(_gaps(options, data, exposures))
     if options.get("format", "text") == "text":
         return Output(str(el.report(found)), notes)
     found = found.assign(note=found["note"].map(with_flags))
@@ -107,7 +104,7 @@ def table(options: Options) -> Output:
     """The summary of a 2x2 table."""
     cells = [[options["A"], options["B"]], [options["C"], options["D"]]]
     summary = el.Table2x2(cells, design=options["design"]).summary(alpha=options["alpha"])
-    return Output(str(summary))
+    return Output(summary.as_text())
 
 
 COMMANDS = {"fit": fit, "scan": scan, "table": table}
@@ -145,9 +142,19 @@ def _gaps(options: Options, data: pd.DataFrame, exposures: list[str]) -> list[tu
     return [(str(name), int(count)) for name, count in counts.items() if count]
 
 
+def _gaps_notes(gaps: list[tuple[str, int]]) -> list[str]:
+    if not gaps:
+        return []
+    counts = ", ".join(f"{name}: {count:,}" for name, count in gaps[:_GAPS_NAMED])
+    if len(gaps) > _GAPS_NAMED:
+        counts += f", and {len(gaps) - _GAPS_NAMED:,} more"
+    return [f"Each fit drops the rows that lack a value it needs ({counts})."]
+
+
 def _exposures(options: Options, data: pd.DataFrame) -> list[str]:
     """The names given, split at commas. A ``*`` matches columns that the model does not use."""
-    taken, names = set(_columns_used(options, data)), []
+    taken = set(_columns_used(options, data))
+    names = []
     for given in options["exposures"]:
         is_whole = given in data or "(" in given
         for name in [given] if is_whole else filter(None, map(str.strip, given.split(","))):
@@ -203,7 +210,8 @@ def _exists(source: str) -> bool:
 
 
 def _load(options: Options) -> pd.DataFrame:
-    source, datasets = options["file"], el.datasets.names()
+    source = options["file"]
+    datasets = el.datasets.names()
     reading = {option: options[option] for option in FILE_FLAGS if option in options}
     if source in datasets and not os.path.isfile(source):
         if reading:

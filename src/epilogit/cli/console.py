@@ -1,16 +1,26 @@
 """Run a command: results on standard output, and each message as one line on stderr."""
 
+import contextlib
+import errno
 import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 from epilogit.cautions import collected_cautions
-from epilogit.cli.arguments import UsageError, build_parser, with_flags
+from epilogit.cli.arguments import UsageError, build_parser
 from epilogit.cli.commands import COMMANDS, Output
+from epilogit.cli.remedies import caution_with_flags, with_flags
 from epilogit.errors import EpilogitError
+from epilogit.streams import escaped
 
-_REFUSED, _BAD_USAGE, _INTERNAL_FAULT, _INTERRUPTED = 1, 2, 70, 130
+_REFUSED = 1
+_BAD_USAGE = 2
+_INTERNAL_FAULT = 70
+_INTERRUPTED = 130
+# Writing to a pipe whose reader has gone. Windows reports it as an invalid argument.
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
 _OUT_OF_MEMORY = (
     "There is not enough memory. Save only the columns that the model uses, or one row for each "
     "pattern with its count and pass --freq. If a column of identifiers is in the formula, take it "
@@ -25,8 +35,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         for note in output.notes:
             _say("note", with_flags(note))
         _print(output)
-    except SystemExit as stop:  # After --help or --version.
-        return int(stop.code or 0)
     except UsageError as error:
         _say("error", str(error))
         return _BAD_USAGE
@@ -35,6 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _REFUSED
     except MemoryError:
         _say("error", _OUT_OF_MEMORY)
+        return _REFUSED
+    except OSError as error:  # Such as a full disk, which is no fault of the program.
+        _say("error", f"The system could not read or write: {error}.")
         return _REFUSED
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -45,27 +56,45 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> Output:
-    options = vars(build_parser().parse_args(argv))
+    try:
+        options = vars(build_parser().parse_args(argv))
+    except SystemExit:  # After --help or --version, whose text is still to be flushed.
+        return Output("")
     with collected_cautions() as caught:
         try:
             return COMMANDS[options.pop("command")](options)
         finally:  # A warning about the file often explains the error that follows it.
-            for message in dict.fromkeys(caution.message() for caution in caught):
-                _say("warning", with_flags(message))
+            for message in dict.fromkeys(map(caution_with_flags, caught)):
+                _say("warning", message)
 
 
 def _print(output: Output) -> None:
-    text = output.text
-    if output.encoding and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=output.encoding)
-    encoding = sys.stdout.encoding or "utf-8"
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "Standard output is closed")
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:
-        # The reader, such as head, has seen enough. Keep Python's last flush from failing too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if output.encoding and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding=output.encoding)
+        _write(f"{output.text}\n" if output.text else "", sys.stdout)
+    except OSError as error:
+        # A reader such as head has seen enough, and that is no failure.
+        if error.errno not in _CLOSED_PIPE:
+            raise OSError(error.errno, error.strerror, "standard output") from error
 
 
 def _say(kind: str, message: str) -> None:
+    """Write one line on standard error, if there is one that can be written."""
     line = " ".join(part.strip() for part in message.splitlines())
-    print(f"epilogit: {kind}: {line}", file=sys.stderr)
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError, ValueError):
+            _write(f"epilogit: {kind}: {line}\n", sys.stderr)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    try:
+        stream.write(escaped(text, stream))
+        stream.flush()
+    except OSError:
+        # Discard what is buffered, or Python's last flush would fail too and change the exit code.
+        with contextlib.suppress(OSError, AttributeError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

@@ -45,15 +45,17 @@ class MissingValueCodes(Caution):
     highest: float
     use: Use = "number"
 
-    def message(self) -> str:
+    def message(self, make_missing: str = "") -> str:
+        """``make_missing`` is the way to make the codes missing, if not that of pandas."""
         return (
             f"{self.column!r} holds values from {self.lowest:g} to {self.highest:g}, and also "
             f"{listing(self.codes)} for {counted(self.subjects, 'subject')}. That looks like a "
-            f"code for a missing value, but is used as a number. {self._remedy()}"
+            f"code for a missing value, but is used as a number. {self._remedy(make_missing)}"
         )
 
-    def _remedy(self) -> str:
-        remedy = f"Make it missing, with .replace({list(self.codes)}, np.nan) on that column"
+    def _remedy(self, make_missing: str) -> str:
+        make_missing = make_missing or f".replace({list(self.codes)}, np.nan) on that column"
+        remedy = f"Make it missing, with {make_missing}"
         name = quoted(self.column)
         if self.use == "score":
             return f"{remedy}, or give scores= as a dict by level, with None for the code."

@@ -75,8 +75,10 @@ def quantile_groups(score: np.ndarray, subjects: np.ndarray, groups: int) -> np.
     reached = np.bincount(position, subjects).cumsum()
     groups = min(groups, int(reached[-1]))
     # A score is at most an interpolated quantile just when it is at most the value below that.
-    below = (reached[-1] - 1) * np.arange(1, groups) // groups
-    tops = levels[np.searchsorted(reached, below, side="right")]
+    # Quantile k lies at subject (n - 1) k / groups, so the quantiles below each score are counted
+    # without listing them.
+    passed = np.clip(np.ceil(reached * groups / max(reached[-1] - 1, 1)) - 1, 0, groups - 1)
+    tops = levels[np.diff(passed, prepend=0) > 0]
     return np.unique(np.searchsorted(tops, score), return_inverse=True)[1]
 
 
