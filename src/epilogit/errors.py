@@ -40,12 +40,14 @@ class SeparationWarning(EpilogitWarning):
 
 def calling_frame() -> tuple[FrameType, int]:
     """The nearest frame outside the library, and its distance from the caller of this function."""
-    frame, depth = sys._getframe(1), 0
+    frame = sys._getframe(1)
+    depth = 0
     while frame.f_back and (
         frame.f_code.co_filename.startswith(_PACKAGE)
         or frame.f_globals.get("__name__") == "functools"
     ):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     return frame, depth
 
 
@@ -57,7 +59,7 @@ def listing(values: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    """``1 row``, ``2 rows``."""
+    """A count with its noun, such as ``1 row`` or ``2 rows``."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 

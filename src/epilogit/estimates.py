@@ -16,7 +16,8 @@ from epilogit.streams import printable
 _Arguments = ParamSpec("_Arguments")
 _AnyEstimate = TypeVar("_AnyEstimate", bound="Estimate")
 
-_FIGURES, _MOST_FIGURES = 4, 15
+_FIGURES = 4
+_MOST_FIGURES = 15
 # The measures that compare how often the exposed and the unexposed fall ill, as a ratio.
 RATIO_MEASURES = (
     "odds ratio",
@@ -240,7 +241,7 @@ def _short(value: float, figures: int = _FIGURES) -> str:
 
 
 def confidence_label(alpha: float) -> str:
-    """``95%`` for 0.05."""
+    """The confidence level as text: ``95%`` for an alpha of 0.05."""
     return f"{100 * (1 - alpha):.10g}%"
 
 

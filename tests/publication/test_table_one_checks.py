@@ -84,3 +84,48 @@ def test_too_many_codes_for_a_matched_test_and_the_remedy():
     with pytest.raises(el.EpilogitError, match="compare='smd'"):
         el.table_one(coded(4_000), compare="p", **options)
     assert float(comparison(el.table_one(coded(4_000), compare="smd", **options))) > 0
+
+
+PAIRS = pd.DataFrame({"y": [1, 0] * 60, "set": np.arange(120) // 2, "x": np.arange(120) % 3})
+# A change to PAIRS, the options, the advice that they draw, and the options that follow it.
+REMEDIES = [
+    (
+        {"x": np.arange(120).astype(str)},
+        {"variables": "x"},
+        r"categorical=\['x'\]",
+        {"categorical": ["x"]},
+    ),
+    (
+        {"x": [f"{k}x" for k in range(120)]},
+        {"variables": "x"},
+        r"categorical=\['x'\]",
+        {"categorical": ["x"]},
+    ),
+    ({"name": [f"{k}x" for k in range(120)]}, {}, "with variables=", {"variables": ["x"]}),
+    ({}, {"variables": ["y", "x"]}, "Leave it out of variables=", {"variables": ["x"]}),
+    ({}, {"variables": "x", "categorical": "xx"}, "Did you mean 'x'", {"categorical": "x"}),
+    ({"id": np.arange(120)}, {"strata": "id"}, "identifies a matched set", {"strata": "set"}),
+    (
+        {"w": [1, 2] * 60},
+        {"strata": "set", "weights": "w", "compare": "p"},
+        "leave out strata=",
+        {"strata": None},
+    ),
+    (
+        {"w": [1, 2] * 60},
+        {"strata": "set", "weights": "w", "compare": "p"},
+        "or compare=",
+        {"compare": None},
+    ),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("columns", "options", "advice", "followed"), REMEDIES)
+def test_a_remedy_gives_the_table(columns, options, advice, followed):
+    data = PAIRS.assign(**columns)
+    with pytest.raises((el.EpilogitError, el.EpilogitWarning), match=advice):
+        el.table_one(data, outcome="y", **options)
+    table = el.table_one(data, outcome="y", **options | followed).to_frame()
+    assert "x" in table["Characteristic"].tolist()
+    assert list(table)[1:3] == ["Cases (N = 60)", "Controls (N = 60)"]

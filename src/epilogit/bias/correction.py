@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 _MANY_IMPOSSIBLE = 0.05
-_FEWEST_DRAWS, _MOST_DRAWS = 100, 10**7
+_FEWEST_DRAWS = 100
+_MOST_DRAWS = 10**7
 
 
 @dataclass(frozen=True)

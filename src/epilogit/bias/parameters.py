@@ -72,7 +72,7 @@ class Parameter:
         return np.asarray(self.value.rvs(size=draws, random_state=rng), float)
 
     def in_words(self) -> str:
-        """``0.9``, or ``0.9 (95% of draws from 0.83 to 0.95; beta distribution)``."""
+        """The value as text: ``0.9``, or ``0.9 (beta distribution, 95% between ...)``."""
         if not self.is_random:
             return f"{self.centre:.6g}"
         low, high = self.value.interval(0.95)

@@ -20,7 +20,10 @@ def estimate_cells(numbers: Iterable[float]) -> list[str]:
 
 
 def describe_test(test: TestResult, *, least_squares: bool = False) -> str:
-    """``LR chi2(3) = 23.54, p < 0.0001``. Least squares has a fall in its sum, and no ratio."""
+    """A test on one line, such as ``LR chi2(3) = 23.54, p < 0.0001``.
+
+    Under least squares, the likelihood-ratio test is called a fall in the sum of squares.
+    """
     pvalue = format_pvalue(test.pvalue)
     relation = pvalue.replace("<", "< ") if "<" in pvalue else f"= {pvalue}"
     name = _TEST_NAMES.get(test.method, test.method)

@@ -89,7 +89,8 @@ class SummaryBuilder:
 
     def __init__(self, notes: Sequence[str], alpha: float) -> None:
         check_alpha(alpha)
-        self.notes, self.interval = list(notes), f"{confidence_label(alpha)} CI"
+        self.notes = list(notes)
+        self.interval = f"{confidence_label(alpha)} CI"
         self._sections: list[Section] = []
 
     def call(self, function: Callable[..., _Result], *args: Any, **options: Any) -> _Result:
@@ -123,6 +124,7 @@ class SummaryBuilder:
         return table.head(MOST_ROWS)
 
     def counts(self, title: str, table: pd.DataFrame) -> None:
+        """Add a table of counts, with its labels."""
         rows = [
             [str(label_text(label)), *map(format_count, values)]
             for label, *values in table.itertuples()
@@ -130,12 +132,14 @@ class SummaryBuilder:
         self.add(title, ["", *(str(name).replace("non_", "non-") for name in table)], rows)
 
     def estimates(self, title: str, results: Iterable[tuple[str, Estimate | None]]) -> None:
+        """Add a row for each named estimate that is not None."""
         rows = [
             [name, r.method, *_tested_cells(r.estimate, r)] for name, r in results if r is not None
         ]
         self.add(title, ["", "method", "estimate", self.interval, "p"], rows, labels=2)
 
     def ratios(self, title: str, labels: Iterable[object], table: pd.DataFrame) -> None:
+        """Add a table of odds ratios with their limits and p-values."""
         rows = [
             [str(label_text(label)), *_tested_cells(r.odds_ratio, r)]
             for label, r in zip(labels, table.itertuples(), strict=True)
@@ -147,12 +151,14 @@ class SummaryBuilder:
     ) -> None:
         """Add a row for each test, named by its key or else by its method."""
         named = results if isinstance(results, Mapping) else {r.method: r for r in results if r}
-        rows = [
-            [name, *(["", ""] if math.isnan(r.df) else [format_defined(r.statistic), str(r.df)])]
-            + [format_defined_pvalue(r.pvalue)]
-            for name, r in named.items()
-        ]
+        rows = []
+        for name, test in named.items():
+            statistic = ["", ""]
+            if not math.isnan(test.df):
+                statistic = [format_defined(test.statistic), str(test.df)]
+            rows.append([name, *statistic, format_defined_pvalue(test.pvalue)])
         self.add(title, ["", "chi-square", "df", "p"], rows)
 
     def finish(self, title: str, facts: Sequence[tuple[str, str]]) -> "Summary":
+        """The summary of all that was added, with each note once."""
         return build_summary(title, facts, self._sections, list(dict.fromkeys(self.notes)))

@@ -105,7 +105,8 @@ def _distributions(
     ax: "Axes", columns: list[Column], gaps: np.ndarray, title: str, language: Language
 ) -> None:
     """Shares of a few levels, or else cumulative distributions, which need no bins."""
-    seen, filled = columns[0][~gaps], [column[gaps] for column in columns]
+    seen = columns[0][~gaps]
+    filled = [column[gaps] for column in columns]
     levels = pd.Categorical(columns[0]).categories
     observed: Any
     if isinstance(seen, pd.Categorical) or len(levels) <= _MOST_BARS:

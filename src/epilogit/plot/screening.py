@@ -164,7 +164,8 @@ def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
     names = [f"<{language.numbers.value(survey.first)}"]
     names += [language.numbers.value(float(titre)) for titre in classes["titre"][1:]]
     names[-1] = f"≥{names[-1]}"
-    ax, places = canvas.axes(ax), np.arange(len(classes))
+    ax = canvas.axes(ax)
+    places = np.arange(len(classes))
     outline: canvas.Style = {"edgecolor": canvas.INK, "linewidth": 0.8}
     bars = ax.bar(places, classes["observed"], color=canvas.PALE, **outline)
     if classes["expected"].notna().all():
