@@ -12,7 +12,7 @@ _ROOT = Path("/")
 
 
 def memory_limit() -> float:
-    """The least of the machine's bytes, and of the limits of the process, its job and its groups."""
+    """The least of the bytes of the machine, and of any limit on the process, job or group."""
     own = _windows_limits() if sys.platform == "win32" else _posix_limits()
     return min([math.inf, *own, *_control_group_limits(), *_slurm_limits()])
 

@@ -63,15 +63,15 @@ def test_any_stderr_stops_nothing(capsys, monkeypatch, tmp_path, closed_pipe, ki
     ("rows", "flag"),
     [
         ("1,1,6 1,0,2 0,1,3 0,0,9 9,1,2", r"--na-values x=9"),
-        ("1,Cancer,6 1,No cancer,2 0,Cancer,3 0,No cancer,9", r"--case 'Cancer'"),
-        ("yes,1,6 yes,0,2 no,1,3 no,0,9 ?,1,1", r"--na-values '\?'"),
+        ("1,1,6 1,0,2 0,1,3 0,0,9 ?,1,1", r"--na-values '\S*\?'"),
+        ("b,1,6 B,0,2 a,1,3 a,0,9 b,0,0", r"--letter-case merge"),
     ],
 )
 def test_following_the_advice_gives_the_right_odds_ratio(capsys, tmp_path, rows, flag):
     path = tmp_path / "a.csv"
     path.write_text("x,y,n\n" + re.sub(r"(?<=\d) ", "\n", rows))
     command = ["fit", str(path), "y~x", "--freq", "n", "--format", "csv"]
-    main(command)
+    main([*command, "--letter-case", "keep"] if "letter" in flag else command)
     advice = re.search(flag, capsys.readouterr().err)[0]
     assert main([*command, *shlex.split(advice)]) == 0
     table = pd.read_csv(io.StringIO(capsys.readouterr().out))

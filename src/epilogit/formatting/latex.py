@@ -129,7 +129,7 @@ def _longtable(table: TextTable) -> list[str]:
 
 def _largest_type_that_fits(table: TextTable) -> list[str]:
     """Commands that try smaller and smaller type until the widest rows fit the line."""
-    widest = set()
+    widest: set[int] = set()
     for place in range(len(table.columns)):
         for is_heading in (False, True):
             sizes = [
