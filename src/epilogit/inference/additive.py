@@ -22,8 +22,12 @@ _LARGEST_Z = 37.0
 
 
 def additivity(logs: np.ndarray) -> tuple[float, np.ndarray]:
-    """``log((both + 1) / (a + b))`` and its derivatives. It is 0 with RERI, and far less skewed."""
-    joint, apart = np.logaddexp(logs[2], 0), np.logaddexp(logs[0], logs[1])
+    """The departure from additivity on the log scale.
+
+    ``log((both + 1) / (a + b))`` and its derivatives. It is 0 with RERI, and far less skewed.
+    """
+    joint = np.logaddexp(logs[2], 0)
+    apart = np.logaddexp(logs[0], logs[1])
     return joint - apart, np.array([-1, -1, 1]) * np.exp(logs - [apart, apart, joint])
 
 
@@ -63,14 +67,16 @@ def additive_measures(
                 rows.append((value, *numbers))
         # The synergy index has limits on the log scale, so none unless it is positive.
         ratios = np.exp(logs)
-        joint, apart = ratios[2] - 1, ratios[0] + ratios[1] - 2
+        joint = ratios[2] - 1
+        apart = ratios[0] + ratios[1] - 2
         numbers = delta(np.log(joint / apart), ratios / np.array([-apart, -apart, joint]))[0]
         return [*rows, (joint / apart, *np.exp(numbers[:2]), numbers[2])]
 
 
 def _mover(terms: np.ndarray, square: np.ndarray, alpha: float, df: float) -> tuple[float, ...]:
     """Zou's limits, which recover each term's variance from its own limit on the side needed."""
-    value, errors = 1 + terms.sum(), np.sqrt(square.diagonal())
+    value = 1 + terms.sum()
+    errors = np.sqrt(square.diagonal())
     correlation = np.nan_to_num(square / np.outer(errors, errors))
 
     def reach(side: float) -> Callable[[float], float]:
@@ -81,7 +87,8 @@ def _mover(terms: np.ndarray, square: np.ndarray, alpha: float, df: float) -> tu
         return distance
 
     # The p-value is the level at which a limit reaches zero, so that the two always agree.
-    towards_zero, z = reach(-np.sign(value)), float(critical_t(alpha, df))
+    towards_zero = reach(-np.sign(value))
+    z = float(critical_t(alpha, df))
     low, high = (0, z) if towards_zero(z) >= abs(value) else (z, max(z, _LARGEST_Z))
     if value != 0 and towards_zero(high) >= abs(value):
         high = optimize.brentq(lambda t: towards_zero(t) - abs(value), low, high)

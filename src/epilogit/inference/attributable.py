@@ -62,7 +62,7 @@ def bruzzi(
     alpha: float,
     offset: np.ndarray | float | None,
 ) -> Estimate:
-    """One less the mean, over the cases, of the reciprocal of each one's odds ratio.
+    """Bruzzi's attributable fraction: one less the cases' mean reciprocal odds ratio.
 
     ``case_rows`` says which of the observations' controls (0) and cases (1) have the disease, and
     gives their columns. The limits are symmetric in ``log(1 - AF)``.
@@ -71,14 +71,19 @@ def bruzzi(
     appear at a level which now has none. They are that level's controls times their odds when
     unexposed, given the ``offset``; it is None if the model has no such odds.
     """
-    count, multiples = len(rows.cases), rows.multiples
+    count = len(rows.cases)
+    multiples = rows.multiples
     # What one control and one case of each row add to the cases seen, and to those that remain.
-    marks, remains = np.zeros((2, count)), np.zeros((2, count))
+    marks = np.zeros((2, count))
+    remains = np.zeros((2, count))
     seen = np.array([rows.controls, rows.cases]) * multiples
-    gradient, of_cases, of_controls = np.zeros(len(fit.covariance)), [], []
+    gradient = np.zeros(len(fit.covariance))
+    of_cases = []
+    of_controls = []
     for side, columns, mark in case_rows:
         pattern, differences = _exposure_patterns(profiles, columns, unexposed, count)
-        linear, marks[side] = fit.effects(differences), mark
+        linear = fit.effects(differences)
+        marks[side] = mark
         is_case = np.bincount(pattern, seen[side] * mark) > 0
         _require_finite(linear, is_case)
         reciprocals = np.exp(-np.where(np.isfinite(linear.values), linear.values, np.inf))
@@ -101,7 +106,8 @@ def bruzzi(
     if offset is not None and caseless[0].any():
         baseline = _without_exposure(profiles, columns, unexposed, np.flatnonzero(caseless[0]))
         odds, contrasts = _unexposed_odds(fit, baseline, offset, caseless[0])
-        remains[0, caseless[0]], remains[1, caseless[0]] = odds, 0
+        remains[0, caseless[0]] = odds
+        remains[1, caseless[0]] = 0
         gradient += (seen[0, caseless[0]] * odds) @ contrasts
     elif np.any(caseless):
         warn(
@@ -203,11 +209,15 @@ def _unexposed_odds(
 def _variance(
     fit: MaximumEstimates, rows: Observations, shares: np.ndarray, gradient: np.ndarray
 ) -> float:
-    """From the coefficients, from which cases were drawn, and from the covariance of the two."""
+    """The delta-method variance of the share of the cases that would remain.
+
+    It comes from the coefficients, from which cases were drawn, and from their covariance.
+    """
     peak = fit.maximum
     lever = peak.inverse_information @ gradient
     if isinstance(fit.variance, Sandwich):
-        pull, p = rows.design(peak) @ lever, rows.probabilities(peak)
+        pull = rows.design(peak) @ lever
+        p = rows.probabilities(peak)
         of_case, of_control = shares[1] + (1 - p) * pull, shares[0] - p * pull
         return float(fit.variance.variance_of_total(of_case[:, None], of_control[:, None])[0, 0])
     from_cases = (np.array([rows.controls, rows.cases]) * shares**2).sum(axis=0) @ rows.multiples

@@ -32,7 +32,8 @@ class Batch:
     """The submodels of a fit, each given by an orthonormal basis in the solver's coordinates."""
 
     def __init__(self, fit: MaximumEstimates, finished: Callable[[int], object] = int) -> None:
-        self._fit, self._finished = fit, finished
+        self._fit = fit
+        self._finished = finished
 
     @staticmethod
     def suits(fit: MaximumEstimates) -> bool:
@@ -104,14 +105,15 @@ class Batch:
     def _variances(
         self, bases: Sequence[np.ndarray], peaks: Peaks, contrasts: Sequence[np.ndarray]
     ) -> list[np.ndarray]:
-        """``c' I^-1 c`` for each submodel's contrasts; NaN in one that was given up."""
+        """The variances ``c' I^-1 c`` of each submodel's contrasts; NaN if it did not settle."""
         variances = [np.full(len(own), np.nan) for own in contrasts]
         few = []
         for model in np.flatnonzero(np.isfinite(peaks.heights)).tolist():
             if len(contrasts[model]) <= _MOST_PRODUCTS:
                 few += [(model, row) for row in range(len(contrasts[model]))]
                 continue
-            basis, own = bases[model], contrasts[model] @ bases[model]
+            basis = bases[model]
+            own = contrasts[model] @ bases[model]
             information = self._fit.objective.evaluate(peaks.thetas[model]).information
             variances[model] = (solve(basis.T @ information @ basis, own.T).T * own).sum(axis=1)
             self._passed()
@@ -126,7 +128,10 @@ class Batch:
     def _by_products(
         self, thetas: np.ndarray, inverses: np.ndarray, contrasts: np.ndarray
     ) -> np.ndarray:
-        """``c' I^-1 c`` is twice the peak of ``c'u - u'I u / 2``, which needs only ``I u``."""
+        """The variances of contrasts, found without forming the information ``I``.
+
+        ``c' I^-1 c`` is twice the peak of ``c'u - u'I u / 2``, which needs only ``I u``.
+        """
         starts = np.einsum("kij,kj->ki", inverses, contrasts)
         scales = np.sqrt(np.maximum((starts * contrasts).sum(axis=1, keepdims=True), 1e-300))
         units = contrasts / scales

@@ -20,7 +20,10 @@ COLUMNS = ["term", "df", "statistic", "pvalue", "df_resid", "deviance", "aic"]
 
 
 class Submodel(NamedTuple):
-    """``loss`` is twice the fall from the fit's maximum. ``peak`` can start a neighbour's fit."""
+    """A maximised submodel.
+
+    ``loss`` is twice the fall from the fit's maximum. ``peak`` can start a neighbour's fit.
+    """
 
     rank: int
     loss: float
@@ -42,7 +45,7 @@ class Submodels:
 
     @property
     def terms(self) -> list[Term]:
-        """Those that can be left out: all but the intercept."""
+        """The terms that can be left out: all but the intercept."""
         return [term for term in self.fit.terms if term.factors]
 
     def basis(self, terms: Collection[Term]) -> np.ndarray:
@@ -136,7 +139,7 @@ def outermost(terms: Sequence[Term]) -> list[Term]:
 def nested_table(
     models: Submodels, labels: Sequence[str], chain: Sequence[Submodel]
 ) -> pd.DataFrame:
-    """Each model tested against the one before."""
+    """The analysis of deviance of nested models, each tested against the one before."""
     return ResultFrame(map(models.row, labels, chain, [None, *chain]), columns=COLUMNS)
 
 
@@ -150,7 +153,8 @@ def sequential_table(models: Submodels) -> pd.DataFrame:
 def deletion_table(models: Submodels) -> pd.DataFrame:
     """The whole model, then the model without each term that can be dropped."""
     terms = models.terms
-    whole, candidates = models.having(terms), outermost(terms)
+    whole = models.having(terms)
+    candidates = outermost(terms)
     with progress_bar("Dropping terms", len(candidates)) as bar:
         without = models.each_having([set(terms) - {term} for term in candidates], None, bar.update)
     rows = [models.row(t.label, model, whole) for t, model in zip(candidates, without, strict=True)]

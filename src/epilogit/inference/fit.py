@@ -130,7 +130,8 @@ class MaximumEstimates:
             return self._exact().intervals(linear, self.maximum.basis, alpha, method, pvalues)
         if method == "profile":
             self.require_likelihood("The profile likelihood")
-            z, contrasts = critical_z(alpha), self.contrasts(linear)
+            z = critical_z(alpha)
+            contrasts = self.contrasts(linear)
             rows = np.flatnonzero(~linear.aliased & (linear.errors != 0))
             many = ManyProfiles.of(self.objective, self.maximum)
             table[rows, 1:4] = np.nan
@@ -149,7 +150,8 @@ class MaximumEstimates:
         if method is None:
             method = self.default_test if self.has_model_variance else "wald"
         check_choice("method", method, AnyTest)
-        peak, basis = self.maximum, self.coordinates.basis(span)
+        peak = self.maximum
+        basis = self.coordinates.basis(span)
         if is_exact(method):
             return self._exact().test(peak.basis, basis, method)
         if method == "wald":
@@ -186,7 +188,8 @@ class MaximumEstimates:
         """A term that is `left_out` stays out."""
         ignored = self._ignored(np.atleast_2d(rows.any(axis=0)))[0]
         rows = np.vstack([rows, np.eye(self.width)[ignored]])
-        touched, axes = rows.any(axis=0), np.eye(self.width)
+        touched = rows.any(axis=0)
+        axes = np.eye(self.width)
         units = np.abs(rows[:, touched]).max(axis=0, initial=0)
         free = null_basis(rows[:, touched] / units, np.eye(len(units))) / units[:, None]
         return np.hstack([axes[:, ~touched], axes[:, touched] @ free])
@@ -210,8 +213,10 @@ class MaximumEstimates:
             row[3] = profile.pvalue()
 
     def _score_statistic(self, null: Maximum) -> float:
-        basis, information = self.maximum.basis, null.evaluation.information
-        information, gradient = basis.T @ information @ basis, null.evaluation.gradient @ basis
+        basis = self.maximum.basis
+        information = null.evaluation.information
+        information = basis.T @ information @ basis
+        gradient = null.evaluation.gradient @ basis
         if null.cone is None:
             return float(gradient @ solve(information, gradient))
         # Against the design's own spread, so that only directions lost to separation are left out.
@@ -231,7 +236,8 @@ class MaximumEstimates:
     def _linear(self, rows: np.ndarray, aliased: Any) -> Linear:
         values, variances = np.full((2, len(rows)), np.nan)
         for piece in row_pieces(*rows.shape):
-            contrasts, known = self.coordinates.contrasts(rows[piece]), ~aliased[piece]
+            contrasts = self.coordinates.contrasts(rows[piece])
+            known = ~aliased[piece]
             values[piece][known] = self.maximum.values(
                 contrasts if known.all() else contrasts[known]
             )

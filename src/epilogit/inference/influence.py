@@ -20,7 +20,10 @@ _SPARE = 1e-9
 
 
 class Deletions(NamedTuple):
-    """For each unit: its leverage, what standardises its residuals, ``d``, and ``d' I d``."""
+    """Case-deletion diagnostics, where ``d`` is the change in the coefficients.
+
+    For each unit: its leverage, what standardises its residuals, ``d``, and ``d' I d``.
+    """
 
     leverage: np.ndarray
     inflation: np.ndarray
@@ -28,16 +31,17 @@ class Deletions(NamedTuple):
     lengths: np.ndarray
 
     def cooks_distance(self, maximum: Maximum) -> np.ndarray:
-        """``d' I d / k``."""
+        """Cook's distance, ``d' I d / k``, for ``k`` coefficients."""
         return self.lengths / max(maximum.rank, 1)
 
 
 def row_deletions(maximum: Maximum, weighted: np.ndarray, residuals: np.ndarray) -> Deletions:
-    """Of rows of a design, each times the root of its weight, with their Pearson residuals.
+    """The deletion diagnostics of rows, from the root-weighted design and Pearson residuals.
 
     ``weighted`` is overwritten.
     """
-    leverage, leaning = np.empty(len(weighted)), weighted
+    leverage = np.empty(len(weighted))
+    leaning = weighted
     pieces = row_pieces(*weighted.shape)
     for rows in with_progress(pieces, "Influence", len(pieces), "block"):
         x = weighted[rows].T
@@ -56,8 +60,10 @@ def multinomial_deletions(
     counts: np.ndarray,
     cells: np.ndarray,
 ) -> Deletions:
-    """Of rows with several outcomes. ``cells`` are their Pearson residuals, one an outcome."""
-    levels, inverse, parts = probabilities.shape[1], maximum.inverse_information, []
+    """The deletion diagnostics of multinomial rows. ``cells`` are their Pearson residuals."""
+    levels = probabilities.shape[1]
+    inverse = maximum.inverse_information
+    parts = []
     step = piece_length(levels * len(inverse))
     for start in range(0, len(z), step):
         p, n, r, x = (v[start : start + step] for v in (probabilities, counts, cells, z))
@@ -67,14 +73,16 @@ def multinomial_deletions(
         hats = leaning @ weighted.swapaxes(1, 2)
         grown = _without_own_pull(hats, r)
         inflation = _root_ratio((r * grown).sum(axis=1), (r**2).sum(axis=1))
-        steps, lengths = grown[:, None] @ leaning, np.einsum("ni,nij,nj->n", grown, hats, grown)
+        steps = grown[:, None] @ leaning
+        lengths = np.einsum("ni,nij,nj->n", grown, hats, grown)
         parts.append((np.einsum("nii->n", hats), inflation, steps[:, 0], lengths))
     return Deletions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def set_deletions(maximum: Maximum) -> tuple[Deletions, np.ndarray]:
-    """Of the informative sets, each with all its copies; and their Pearson residuals."""
-    likelihood, parts = cast(Conditional, maximum.likelihood), []
+    """The deletion diagnostics of informative sets, copies included, and Pearson residuals."""
+    likelihood = cast(Conditional, maximum.likelihood)
+    parts = []
     sizes, directions = np.linalg.eigh(maximum.inverse_information)
     root = directions * np.sqrt(np.maximum(sizes, 0))
     blocks = likelihood.moments(maximum.theta)
@@ -95,7 +103,8 @@ def set_deletions(maximum: Maximum) -> tuple[Deletions, np.ndarray]:
             hats = root.T @ moments.informations() @ root * copies[:, None, None]
             steps = _without_own_pull(hats, scores)
         inflation = _root_ratio(chi_square + (scores * steps).sum(axis=1), chi_square)
-        leverage, lengths = np.einsum("nii->n", hats), np.einsum("ni,ni->n", steps, steps)
+        leverage = np.einsum("nii->n", hats)
+        lengths = np.einsum("ni,ni->n", steps, steps)
         parts.append((leverage, inflation, steps @ root.T, lengths, np.sqrt(chi_square)))
     *deletions, residuals = map(np.concatenate, zip(*parts, strict=True))
     return Deletions(*deletions), residuals
@@ -104,12 +113,13 @@ def set_deletions(maximum: Maximum) -> tuple[Deletions, np.ndarray]:
 def _set_chi_square(
     loglik: np.ndarray, p: np.ndarray, cases: np.ndarray, controls: np.ndarray, is_open: np.ndarray
 ) -> np.ndarray:
-    """``(y - p)' V^- (y - p)`` over a set's subjects.
+    """Pearson's chi-square of a matched set, ``(y - p)' V^- (y - p)``.
 
     With one case or one control it is exactly ``(1 - L) / L``, for the set's likelihood ``L``.
     Otherwise it takes Hajek's approximation to their covariance ``V``.
     """
-    m, others = cases.sum(axis=1), controls.sum(axis=1)
+    m = cases.sum(axis=1)
+    others = controls.sum(axis=1)
     is_lone = (m == 1) | (others == 1)
     odds = np.clip(p, 1e-100, 1) / np.clip(1 - p, 1e-100, 1)
     approximate = (cases / odds + controls * odds).sum(axis=1) * (1 - 1 / (m + others))
@@ -118,7 +128,7 @@ def _set_chi_square(
 
 
 def _without_own_pull(hats: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """``(1 - H)^-1 v`` for each unit; NaN if ``H`` has an eigenvalue of 1."""
+    """Undo each unit's leverage: ``(1 - H)^-1 v``, or NaN if ``H`` has an eigenvalue of 1."""
     is_vital = np.einsum("nii->n", hats) > 1 - _SPARE
     if is_vital.any():
         is_vital[is_vital] = np.linalg.eigvalsh(hats[is_vital])[:, -1] > 1 - _SPARE

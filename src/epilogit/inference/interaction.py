@@ -78,7 +78,8 @@ class Crossing:
 
     def additive(self, alpha: float, method: AdditiveLimits) -> pd.DataFrame:
         linear, covariance, triples = self._joint_logs()
-        logs, deviations = linear.values, linear.deviations
+        logs = linear.values
+        deviations = linear.deviations
         table = [
             additive_measures(
                 logs[three],
@@ -95,7 +96,7 @@ class Crossing:
         return labelled(labels, np.array(table), ESTIMATE_COLUMNS, alpha, method)
 
     def multiplicative_test(self, method: AnyTest | None) -> TestResult:
-        """Over all values of a continuous variable, and not only those shown."""
+        """Test the product term, over all values of a number and not only those shown."""
         rows = _double_differences(
             _cross(self.profiles, self.a, self.b, self.a.grid, self.b.grid, self.at)
         )
@@ -113,7 +114,8 @@ class Crossing:
             raise EpilogitError(
                 f"The additive test needs a finite odds ratio in every cell. {FOR_FINITE_ESTIMATES}"
             )
-        values, gradients = np.zeros(len(triples)), np.zeros((len(triples), len(logs)))
+        values = np.zeros(len(triples))
+        gradients = np.zeros((len(triples), len(logs)))
         for cell, three in enumerate(triples):
             values[cell], gradients[cell, three] = additivity(logs[three])
         deviations = None if linear.deviations is None else linear.deviations @ gradients.T

@@ -30,11 +30,12 @@ class ManyProfiles:
     """The profiles of an unpenalised likelihood, about a finite maximum."""
 
     def __init__(self, design: SharedDesign, peak: Maximum) -> None:
-        self._design, self._peak = design, peak
+        self._design = design
+        self._peak = peak
 
     @classmethod
     def of(cls, objective: Objective, peak: Maximum) -> "ManyProfiles | None":
-        """For a stackable likelihood that is large, unseparated and well conditioned; or None."""
+        """The profiles of a large, finite, well-conditioned, stackable fit; None for any other."""
         if not is_stackable(objective) or peak.cone is not None:
             return None
         information = peak.basis.T @ peak.evaluation.information @ peak.basis
@@ -47,12 +48,15 @@ class ManyProfiles:
 
     def limits(self, contrasts: np.ndarray, z: float) -> np.ndarray:
         """A row for each contrast, with its lower and its upper limit."""
-        peak, inverse = self._peak, self._peak.inverse_information
+        peak = self._peak
+        inverse = self._peak.inverse_information
         contrasts = np.stack([-contrasts, contrasts], axis=1).reshape(-1, len(peak.theta))
         variances = quadratic_forms(contrasts, inverse)
         thetas = peak.theta + contrasts @ inverse * (z / np.sqrt(variances))[:, None]
-        target, limits = peak.evaluation.loglik - z**2 / 2, np.full(len(thetas), np.nan)
-        active, last = np.arange(len(thetas)), np.full(len(thetas), np.inf)
+        target = peak.evaluation.loglik - z**2 / 2
+        limits = np.full(len(thetas), np.nan)
+        active = np.arange(len(thetas))
+        last = np.full(len(thetas), np.inf)
         while len(active):
             loglik, score, _ = self._design.scores(thetas[active])
             spare = 2 * (loglik - target) + quadratic_forms(score, inverse)
@@ -64,12 +68,14 @@ class ManyProfiles:
             done = active[is_closing & (lengths < _TOLERANCE)]
             limits[done] = np.einsum("kp,kp->k", contrasts[done], thetas[done])
             goes_on = is_closing & (lengths >= _TOLERANCE)
-            active, last = active[goes_on], lengths[goes_on]
+            active = active[goes_on]
+            last = lengths[goes_on]
         return limits.reshape(-1, 2) * [-1, 1]
 
     def pvalues(self, contrasts: np.ndarray) -> np.ndarray:
-        """Of the likelihood-ratio test that each contrast is zero."""
-        peak, inverse = self._peak, self._peak.inverse_information
+        """The p-value of the likelihood-ratio test that each contrast is zero."""
+        peak = self._peak
+        inverse = self._peak.inverse_information
         moves = contrasts @ inverse
         unit_moves = moves / quadratic_forms(contrasts, inverse)[:, None]
         heights = climb_together(

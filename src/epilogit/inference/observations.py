@@ -33,7 +33,7 @@ class Observations:
 
     @property
     def multiples(self) -> np.ndarray:
-        """What each of a row's subjects counts for."""
+        """The weight of each row's subjects: their sampling weight times their set's copies."""
         given = [values for values in (self.weights, self.copies) if values is not None]
         return np.prod([np.ones(len(self.cases)), *given], axis=0)
 
@@ -46,7 +46,7 @@ class Observations:
         return float(self.multiples[np.unique(self.strata, return_index=True)[1]].sum())
 
     def probabilities(self, maximum: Maximum, theta: np.ndarray | None = None) -> np.ndarray:
-        """Each row's fitted probability. In a stratum that tells nothing, it is what was seen."""
+        """Each row's fitted probability; in an uninformative stratum, the observed proportion."""
         p = maximum.likelihood.probabilities(maximum.theta if theta is None else theta)
         if self.slot is None:
             return p

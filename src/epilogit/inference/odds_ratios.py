@@ -37,7 +37,7 @@ def shown(value: Any) -> str:
 
 
 def describe_setting(at: Mapping[str, Any]) -> str:
-    """``sex=F, age=50``."""
+    """The values of some variables as text, such as ``sex=F, age=50``."""
     return ", ".join(f"{name}={shown(value)}" for name, value in at.items())
 
 
@@ -75,14 +75,16 @@ def comparisons(
     """
     listed = profiles.exposures if names is None else as_list(names)
     variables = [variable for name in listed for variable in profiles.exposures_of(name)]
-    units, settings = _units(profiles, variables, per), profiles.read_values(at, "at")
+    units = _units(profiles, variables, per)
+    settings = profiles.read_values(at, "at")
     modifiers = {variable.name: profiles.modifiers([variable.name]) for variable in variables}
     chosen = _by_variable(profiles, variables, values, "values")
     bases = _by_variable(profiles, variables, reference, "reference")
     found: list[Comparison] = []
     for variable in variables:
         places = _places(profiles, modifiers[variable.name], settings)
-        unit, starts = units.get(variable.name), settings.get(variable.name)
+        unit = units.get(variable.name)
+        starts = settings.get(variable.name)
         # A value in at= may be meant for the variables that this one modifies.
         is_stray = starts and not any(variable.name in others for others in modifiers.values())
         if variable.name in chosen or variable.name in bases:
@@ -124,10 +126,10 @@ def compare_values(
     pairs: list[tuple[Any, Any]],
     places: list[dict[str, Any]],
 ) -> list[Comparison]:
-    """Each pair of values of a variable, at each setting of its modifiers.
+    """The comparisons of pairs of a variable's values, at each setting of its modifiers.
 
-    Where the formula gives a factor no effect, as ``x + x:z`` does to z at x = 0, its odds ratio
-    is not an estimate of 1: it is unknown.
+    Where the formula gives a factor no effect, as ``x + x:z`` does to z at x = 0, its odds ratio is
+    not an estimate of 1: it is unknown.
     """
     cells = list(itertools.product(places, pairs))
     rows = profiles.rows([place | {name: value} for place, pair in cells for value in pair])
@@ -163,7 +165,8 @@ def _unknown(row: np.ndarray) -> np.ndarray:
 
 def profile_difference(profiles: CovariateProfiles, first: Any, second: Any, at: Any) -> np.ndarray:
     """The contrast between two profiles that the user wrote."""
-    one, other = profiles.read_profile(first, "The profile"), profiles.read_profile(second, "vs")
+    one = profiles.read_profile(first, "The profile")
+    other = profiles.read_profile(second, "vs")
     fixed = profiles.read_profile(at, "at")
     if not one or one.keys() != other.keys():
         raise EpilogitError(
@@ -207,7 +210,7 @@ def _places(
 def _by_variable(
     profiles: CovariateProfiles, variables: list[Variable], given: Any, option: str
 ) -> dict[str, list[Any]]:
-    """``values`` or ``reference``, checked. For one variable it need not be a dict."""
+    """Check ``values`` or ``reference``, as a dict by variable. One variable needs no dict."""
     names = [variable.name for variable in variables]
     if not isinstance(given, Mapping | None):
         if len(names) != 1:
@@ -225,7 +228,10 @@ def _by_variable(
 def _chosen_pairs(
     variable: Variable, values: list[Any] | None, bases: list[Any] | None
 ) -> list[tuple[Any, Any]]:
-    """By default a factor's levels against its reference, or quartiles against the median."""
+    """The pairs of a variable's values to compare.
+
+    By default a factor's levels against its reference, or quartiles against the median.
+    """
     if bases is None:
         bases = variable.ordered_levels[:1] if variable.levels else variable.quartiles[1:2]
     if len(bases) > 1:
@@ -238,7 +244,8 @@ def _units(profiles: CovariateProfiles, variables: list[Variable], per: Any) -> 
         per = {variables[0].name: per}
     if not isinstance(per, Mapping | None):
         raise EpilogitError("per must map variables to units, such as {'age': 10}.")
-    units, numbers = {}, [variable.name for variable in variables if variable.is_number]
+    units = {}
+    numbers = [variable.name for variable in variables if variable.is_number]
     for name, unit in (per or {}).items():
         if profiles.variable(name).name not in numbers:
             raise EpilogitError(

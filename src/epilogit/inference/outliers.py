@@ -54,7 +54,7 @@ def _is_ill_conditioned(fit: MaximumEstimates) -> bool:
 
 
 def _distances(column: np.ndarray) -> np.ndarray:
-    """From the median, in order, of the values that differ from it."""
+    """The sorted distances from a column's median, of the values that differ from it."""
     middle = np.quantile(column, 0.5, method="lower")
     distances = np.abs(column - middle)
     return np.sort(distances[distances > 1e-12 * abs(middle)])

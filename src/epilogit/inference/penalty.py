@@ -30,7 +30,7 @@ class PenalisedModel(Protocol):
 
 @dataclass(frozen=True)
 class Penalty(ABC):
-    """One kind of penalty is one subclass. Fits with equal penalties can be compared and pooled.
+    """A penalty on the likelihood. Fits with equal penalties can be compared and pooled.
 
     ``code`` and ``arguments`` select and fill its phrase in a footnote. In English summaries,
     ``name`` stands alone and ``noun`` follows a possessive.
@@ -50,7 +50,7 @@ class Penalty(ABC):
         """The penalty's value, score and information for this model, in these coordinates."""
 
     def summary_notes(self, *, suggests_profile: bool) -> list[str]:
-        """Its notes under a summary. ``suggests_profile`` allows advice to use profile limits."""
+        """The penalty's notes under a summary, which may advise profile limits if so allowed."""
         return []
 
 

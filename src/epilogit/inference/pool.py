@@ -193,7 +193,8 @@ class PooledEstimates:
 
 def _pooled(each: list[Linear], is_uninformed: np.ndarray) -> Linear:
     """An estimate is infinite if it is so in every imputation, and NaN if it is so in some."""
-    first, values = each[0], np.array([one.values for one in each])
+    first = each[0]
+    values = np.array([one.values for one in each])
     values[:, is_uninformed] = np.nan
     is_finite = np.isfinite(values).all(axis=0)
     # About the first, so that equal estimates have no spread at all.

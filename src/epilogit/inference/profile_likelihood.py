@@ -27,8 +27,10 @@ class ProfileLikelihood:
         contrast: np.ndarray,
         estimate: float,
     ) -> None:
-        self._coordinates, self._height = coordinates, peak.evaluation.height
-        self._contrast, self._estimate = contrast, estimate
+        self._coordinates = coordinates
+        self._height = peak.evaluation.height
+        self._contrast = contrast
+        self._estimate = estimate
         # A finite function is blind to the separated directions, so the limit serves, and is fast.
         is_finite = math.isfinite(estimate)
         self._objective = peak.objective if is_finite and peak.cone else objective
@@ -57,7 +59,7 @@ class ProfileLikelihood:
         return max(2 * fall, 0.0), -2 * float(best.evaluation.gradient @ self._direction)
 
     def pvalue(self) -> float:
-        """Of the hypothesis that the function is zero."""
+        """The p-value of the likelihood-ratio test that the function is zero."""
         self._near = self._peak
         return chi_square_test(self.deviance(0.0)[0], 1, "lr").pvalue
 
@@ -66,8 +68,11 @@ class ProfileLikelihood:
         if math.isnan(self._estimate) or self._estimate == side * math.inf:
             return side * math.inf
         # In distances from the estimate outwards, so that both sides are one problem.
-        inside, outside, reach = side * self._estimate, math.inf, self._scale
-        here, self._near = inside + z * reach if self._peak else 0.0, self._peak
+        inside = side * self._estimate
+        outside = math.inf
+        reach = self._scale
+        here = inside + z * reach if self._peak else 0.0
+        self._near = self._peak
         for _ in range(_MOST_STEPS):
             deviance, slope = self.deviance(side * here, thorough=False)
             excess = math.sqrt(deviance) - z
@@ -81,7 +86,9 @@ class ProfileLikelihood:
             if is_close or outside - inside < _TOLERANCE * self._scale:
                 if self._has_one_peak or self.deviance(side * here)[0] > deviance - 1e-7:
                     return side * (here + step if rising else here)
-                inside, outside, reach = here, math.inf, self._scale  # A higher peak lies here.
+                # A higher peak lies here, so the search starts again from it.
+                inside, outside = here, math.inf
+                reach = self._scale
                 continue
             reach *= 2
             here += max(-reach, min(step, reach))
@@ -92,7 +99,8 @@ class ProfileLikelihood:
     @cached_property
     def _scale(self) -> float:
         """The standard error, or without one, a change that moves the logits by about 1."""
-        contrast, coordinates = self._contrast, self._coordinates
+        contrast = self._contrast
+        coordinates = self._coordinates
         unit = math.sqrt(contrast @ solve(coordinates.gram / coordinates.rows, contrast))
         if self._peak is None:
             return unit

@@ -10,7 +10,7 @@ def saturated_loglik(observed: np.ndarray) -> float:
 
 
 def pearson_residuals(observed: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """``(O - E) / sqrt(E)``, whose squares sum to X^2. With two outcomes, one number a row."""
+    """Pearson residuals, ``(O - E) / sqrt(E)``. With two outcomes, each row has one."""
     expected = observed.sum(axis=1, keepdims=True) * probabilities
     cells = (observed - expected) / np.sqrt(np.where(expected > 0, expected, 1))
     if observed.shape[1] > 2:

@@ -14,7 +14,8 @@ def round_comparisons(
     profiles: CovariateProfiles, name: str, unit: Any = None, at: Any = None
 ) -> list[Comparison]:
     """One variable's `comparisons`, with a curve compared between round values."""
-    variable, found = profiles.variables[name], comparisons(profiles, name, unit, at)
+    variable = profiles.variables[name]
+    found = comparisons(profiles, name, unit, at)
     if variable.levels is not None or name in (at or ()) or not found or found[0].reference == "":
         return found
     if unit is None:

@@ -9,7 +9,7 @@ from epilogit.estimates import FTest
 
 
 def between_covariance(deviations: np.ndarray) -> np.ndarray:
-    """``(1 + 1/m) B``: what the imputations add to the covariance."""
+    """The between-imputation part of the covariance, ``(1 + 1/m) B``."""
     m = len(deviations)
     return (1 + 1 / m) / (m - 1) * deviations.T @ deviations
 
@@ -21,7 +21,10 @@ def between_variances(deviations: np.ndarray) -> np.ndarray:
 
 
 def degrees_of_freedom(deviations: np.ndarray, variances: np.ndarray | float) -> np.ndarray:
-    """``(m - 1) (T / ((1 + 1/m) B))^2``, for the total ``variances`` T. Infinite if B is 0."""
+    """Rubin's degrees of freedom.
+
+    ``(m - 1) (T / ((1 + 1/m) B))^2``, for the total ``variances`` T. Infinite if B is 0.
+    """
     between = between_variances(deviations)
     with np.errstate(all="ignore"):
         return np.where(between > 0, (len(deviations) - 1) * (variances / between) ** 2, np.inf)
@@ -35,7 +38,8 @@ def f_test(chi_square: float, df: int, increase: float, m: int, method: str) -> 
     """
     if not df:
         return FTest(0.0, 0, math.nan, method, math.inf)
-    statistic, t = max(chi_square, 0.0) / (df * (1 + max(increase, 0.0))), df * (m - 1)
+    statistic = max(chi_square, 0.0) / (df * (1 + max(increase, 0.0)))
+    t = df * (m - 1)
     if increase < 1e-9:
         return FTest(statistic, df, special.chdtrc(df, df * statistic), method, math.inf)
     if t > 4 and df > 1:

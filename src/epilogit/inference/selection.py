@@ -96,7 +96,8 @@ def stepwise_search(
             if move is None:
                 return start, path, terms
             path.append(move)
-            terms, here = move.terms, move.model
+            terms = move.terms
+            here = move.model
             visited.add(terms)
 
 
@@ -108,7 +109,8 @@ def _neighbours(
             if term not in fixed:
                 yield "drop", term, terms - {term}
     if direction != "backward":
-        rank, outside = models.having(terms).rank, [t for t in models.terms if t not in terms]
+        rank = models.having(terms).rank
+        outside = [t for t in models.terms if t not in terms]
         for term in outside:
             margins = {other for other in outside if other.is_marginal_to(term)}
             # A matching variable adds nothing alone, so it comes in with its interaction.

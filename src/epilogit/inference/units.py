@@ -15,7 +15,10 @@ _RESCALING_OPTIONS = ("scale", "rescale")
 
 
 def unit_of(profiles: CovariateProfiles, name: str, step: Any) -> str:
-    """``per 10``; for a term such as ``log2(x)``, also what that step does to its column."""
+    """The unit of an odds ratio, in words.
+
+    ``per 10``; for a term such as ``log2(x)``, also what that step does to its column.
+    """
     step = 1 if step is None else as_python(step)
     text = f"per {shown(step)}"
     sources = profiles.sources(name)

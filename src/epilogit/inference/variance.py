@@ -21,7 +21,7 @@ FEWEST_UNITS = 10
 
 
 class Variance(ABC):
-    """One kind of variance is one subclass. The defaults are those of independent subjects.
+    """A way to estimate the covariance of a fit. The defaults suit independent subjects.
 
     ``code`` and ``arguments`` select and fill its phrase in a footnote, and `facts` are its English
     lines in a summary. ``cov_type`` is the name that results give it.
@@ -36,7 +36,7 @@ class Variance(ABC):
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Those of t limits and the denominator of F tests. Infinite gives z and chi-square."""
+        """The degrees of freedom of t limits and F tests. Infinite gives z and chi-square."""
         return math.inf
 
     @property
@@ -71,7 +71,7 @@ class Variance(ABC):
         return {}
 
     def facts(self) -> list[tuple[str, str]]:
-        """Its lines at the head of a summary, each a name and a value."""
+        """The variance's lines at the head of a summary, each a name and a value."""
         return [("Covariance", self.cov_type)]
 
     def cautions(self, maximum: Maximum) -> list[Caution]:
@@ -92,7 +92,7 @@ class InverseInformation(Variance):
 
 @dataclass(frozen=True, eq=False)
 class Sandwich(Variance):
-    """``I^-1 M I^-1``, with ``M`` the empirical variance of the score over subjects or sets.
+    """The sandwich variance ``I^-1 M I^-1``, where ``M`` sums over subjects or matched sets.
 
     ``weights`` names the column of sampling weights. A subclass for another design overrides
     `variance_of_total`. It may hold units that have no fitted row, whose totals are zero.

@@ -22,7 +22,8 @@ class _WaldF(FTest):
 
 def wald_intervals(linear: Linear, alpha: float) -> np.ndarray:
     """A row for each function: its estimate, lower limit, upper limit and p-value."""
-    values, errors = linear.values, linear.errors
+    values = linear.values
+    errors = linear.errors
     with np.errstate(invalid="ignore", divide="ignore"):
         margins = errors * critical_t(alpha, linear.df)
         pvalues = student_pvalue(values / errors, linear.df)
@@ -64,7 +65,8 @@ def wald_test(
             "The Wald test is undefined: some hypotheses repeat others, or there are too few "
             "clusters for so many. Test fewer at once."
         )
-    statistic, df = ((values / errors) @ directions) ** 2 @ (1 / sizes), len(values)
+    statistic = ((values / errors) @ directions) ** 2 @ (1 / sizes)
+    df = len(values)
     if deviations is None:
         return _refer(statistic, df, float(df_denom))
     increases = rubin.between_variances((deviations / errors) @ directions) / sizes

@@ -20,7 +20,9 @@ def set_probabilities(
     counts: np.ndarray,
     wanted: np.ndarray,
 ) -> np.ndarray:
-    """For rows of ``counts`` subjects, in sets numbered from 0 that have ``wanted`` cases.
+    """The probability that a subject of each row is a case, given its set's number of cases.
+
+    For rows of ``counts`` subjects, in sets numbered from 0 that have ``wanted`` cases.
 
     Under separation some subjects are infinitely more likely than others. Each round compares a
     set's open rows with its first, and settles those that must be cases or must be controls.
@@ -29,10 +31,13 @@ def set_probabilities(
         eta = predicted(fit, rows)
         if len(eta) and np.abs(eta).max() < _MODERATE:
             return _finite_probabilities(eta + offset, strata, counts, wanted)
-    p, wanted, is_open = np.full(len(rows), np.nan), wanted.copy(), np.ones(len(rows), bool)
+    p = np.full(len(rows), np.nan)
+    wanted = wanted.copy()
+    is_open = np.ones(len(rows), bool)
     while True:
         members = np.flatnonzero(is_open)
-        sets, size = strata[members], counts[members]
+        sets = strata[members]
+        size = counts[members]
         first = np.zeros(len(wanted), np.intp)
         first[sets[::-1]] = members[::-1]
         eta = np.empty(len(members))
@@ -44,7 +49,8 @@ def set_probabilities(
             np.bincount(sets, size * marks)[sets]
             for marks in (eta == np.inf, np.isfinite(eta), np.isnan(eta))
         )
-        need, known = wanted[sets], undefined == 0
+        need = wanted[sets]
+        known = undefined == 0
         is_case = known & np.where(
             eta == np.inf, above <= need, np.isfinite(eta) & (above + level <= need)
         )
@@ -64,7 +70,8 @@ def _finite_probabilities(
 ) -> np.ndarray:
     # Only a set's total matters, so its cases are dealt to its first rows.
     order = np.argsort(strata, kind="stable")
-    totals, before = np.bincount(strata, counts), np.empty(len(counts))
+    totals = np.bincount(strata, counts)
+    before = np.empty(len(counts))
     before[order] = counts[order].cumsum() - counts[order]
     before -= (totals.cumsum() - totals)[strata]
     cases = np.clip(wanted[strata] - before, 0, counts)

@@ -29,7 +29,7 @@ _MOST_INFLATION = 5e3
 
 
 class Added(NamedTuple):
-    """For each column: its coefficient, which is NaN if it needs the careful fit, and its counts.
+    """The estimate of each added column, and its counts. NaN leaves it to the careful fit.
 
     ``subjects`` and ``exposed`` have the cases and the controls along their last axis.
     """
@@ -77,7 +77,7 @@ class AddedColumns:
         )
 
     def fit(self, columns: np.ndarray) -> Added:
-        """``columns`` has a row for each model, with NaN where a value is missing."""
+        """Fit one model for each row of ``columns``, in which NaN marks a missing value."""
         is_known = np.isfinite(columns)
         filled = np.where(is_known, columns, 0.0)
         scaled, spreads = _standardised(filled, is_known)

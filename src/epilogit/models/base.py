@@ -22,7 +22,6 @@ from epilogit.likelihood.protocol import RowObjective
 from epilogit.models.coefficients import CoefficientLayout
 from epilogit.models.description import Description, Unit
 from epilogit.models.fit_options import FitOptions
-from epilogit.models.subjects import LevelCounts as LevelCounts
 from epilogit.models.subjects import SubjectCounts
 from epilogit.solver.coordinates import Coordinates
 

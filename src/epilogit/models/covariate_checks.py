@@ -182,7 +182,7 @@ def _condensed_counts(name: str, sample: Sample) -> list[tuple[float, float]]:
 
 
 def _clusters_by_level(recipe: Recipe, sample: Sample) -> tuple[list[Any], np.ndarray]:
-    """For the levels of all factors in turn, pairs of a level and a cluster, and the subjects.
+    """The (level, cluster) pairs that occur, over all factors, and each level's subjects.
 
     A number is 0, 1 or other. The clusters are named, since one may lie in several partitions, but
     only until there are more than a few.

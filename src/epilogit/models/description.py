@@ -21,7 +21,9 @@ Unit = Literal["row", "group", "set"]
 
 @dataclass(frozen=True)
 class Sets:
-    """``compositions`` counts all the sets, by their numbers of cases and of controls.
+    """The matched sets of a conditional fit.
+
+    ``compositions`` counts all the sets, by their numbers of cases and of controls.
 
     The members of a ``concordant`` set are alike in every term.
     """
@@ -75,7 +77,9 @@ class Imputed:
 
 @dataclass(frozen=True)
 class Description:
-    """``cases`` and ``controls`` are those in usable sets, out of all the fitted ``subjects``.
+    """A fit's model, method, variance, subjects and exclusions, as data.
+
+    ``cases`` and ``controls`` are those in usable sets, out of all the fitted ``subjects``.
 
     ``unit`` is what a residual belongs to. ``aliased`` names the terms that lost a coefficient.
     ``exposure`` is the response of a retrospective fit. ``remarks`` are the model's own cautions.

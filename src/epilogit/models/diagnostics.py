@@ -66,7 +66,7 @@ class RowDiagnostics:
         return predictor_of(self.model).label_outcomes(values, index)
 
     def deletions(self) -> tuple[Deletions, np.ndarray]:
-        """What leaving out each `unit` would change, and its Pearson residual."""
+        """The case-deletion diagnostics of each row, group or set, and its Pearson residual."""
         maximum = self.estimates.maximum
         rows = self.problem.observations
         p = self.probabilities()

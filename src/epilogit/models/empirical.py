@@ -34,7 +34,10 @@ _MOST_REWEIGHTINGS = 500
 
 @dataclass(frozen=True)
 class Groups:
-    """``of_row`` is each row's group, and ``example`` one row of each group."""
+    """The groups whose empirical logits are fitted, with their cases and controls.
+
+    ``of_row`` is each row's group, and ``example`` one row of each group.
+    """
 
     of_row: np.ndarray
     example: np.ndarray

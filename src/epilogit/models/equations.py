@@ -32,7 +32,7 @@ class SeveralEquations(LikelihoodModel):
     @property
     @abstractmethod
     def equation_names(self) -> list[str]:
-        """What goes before the names of each equation's coefficients."""
+        """The prefix of the coefficients' names in each equation."""
 
     @property
     def equations(self) -> int:
@@ -104,7 +104,7 @@ class Multinomial(SeveralEquations):
         return weights / np.average(weights, weights=self.sample.subjects)
 
     def _choices(self, counts: np.ndarray, slot: np.ndarray) -> Observations:
-        """Each count of subjects as that many copies of a set, in which they choose one level."""
+        """The subjects as matched sets, in each of which one level of the response is chosen."""
         levels = counts.shape[1]
         subjects = self.outcomes if self.has_own_units else counts
         row, level = np.nonzero(subjects)

@@ -12,7 +12,9 @@ from epilogit.design.factors import level_codes
 
 @dataclass(frozen=True)
 class GroupCoding(BinaryCoding):
-    """``levels`` starts with the baseline: the one group of controls, or the one of cases.
+    """The coding of a polytomous outcome.
+
+    ``levels`` starts with the baseline: the one group of controls, or the one of cases.
 
     ``positive`` and ``negative`` name all the cases' and all the controls' levels, to be printed.
     """

@@ -154,7 +154,7 @@ class MatchedSubtypes(Polytomous, ConditionalLogit):
 
     @cached_property
     def matched(self) -> frozenset[str]:
-        """Within the sets of the outcome in view, or else within all."""
+        """The interacting variables that are constant within the sets of the outcome in view."""
         if not (names := interacting_names(self.recipe)):
             return frozenset()
         own = replace(self.sample, cases=self.usable_counts()[0])
@@ -224,7 +224,8 @@ def read_polytomous(
             "The response of polytomous_logit is one column, with a level for each group. For "
             "counts, give a row to each group and name the counts in freq=."
         )
-    (name,), is_matched = parsed.response, columns["strata"] is not None
+    (name,) = parsed.response
+    is_matched = columns["strata"] is not None
     coding = _read_groups(frame, name, control, case)
     _check_design(name, coding, reference, columns)
     roles = Roles(parsed.response, case, missing=missing, coding=coding, **columns)

@@ -20,10 +20,11 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, Term, learn_recipe
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, listing
-from epilogit.models.base import LevelCounts, Solution
+from epilogit.models.base import Solution
 from epilogit.models.description import Description
 from epilogit.models.equations import MOST_LEVELS, Multinomial
 from epilogit.models.reading import read_formula
+from epilogit.models.subjects import LevelCounts
 from epilogit.options import Engine, Missing, as_list
 
 
@@ -107,7 +108,7 @@ class RetrospectiveLogit(Multinomial):
         return [term for term in self.terms if self.disease in term.variables]
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
-        """For the exposure alone, the one variable that has odds ratios."""
+        """The cases and controls at each level of the exposure, which alone has odds ratios."""
         is_case = np.sign(self.sample.cases)
         counts = zip(is_case @ self._counts, (1 - is_case) @ self._counts, strict=True)
         return {

@@ -26,7 +26,8 @@ class Logit(LikelihoodModel):
     remedy_for_many_rows = "Or pass logit a Dask DataFrame, or counts with freq=."
 
     def build_problem(self) -> Problem:
-        sample, weights = self.sample, self.sample.weights
+        sample = self.sample
+        weights = self.sample.weights
         mean_weight = 1.0 if weights is None else np.average(weights, weights=sample.subjects)
         rows = weighted_rows(sample, mean_weight)
         return binomial_problem(self.recipe, sample.columns, rows, sample.offset)
@@ -69,7 +70,8 @@ def encode_binomial(
     if pooled is not None:
         slot, take = pooled
         cases, controls = np.bincount(slot, cases), np.bincount(slot, controls)
-        rows, offset = replace(rows, slot=slot), None if offset is None else offset[take]
+        rows = replace(rows, slot=slot)
+        offset = None if offset is None else offset[take]
     return Binomial(recipe.encode(columns, len(cases), take), cases, controls, offset), rows
 
 

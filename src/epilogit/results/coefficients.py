@@ -48,7 +48,7 @@ class Coefficients(Wrapper[FittedModel]):
 
     @property
     def cov_type(self) -> str:
-        """``"nonrobust"``, ``"HC0"`` or ``"cluster"``."""
+        """The kind of variance: ``"nonrobust"``, ``"HC0"`` or ``"cluster"``."""
         return self._inner.description.cov_type
 
     @property

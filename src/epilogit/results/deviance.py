@@ -144,7 +144,8 @@ class Deviance(Diagnostics):
         log_n = math.log(self.nobs)
         rule = _rule(direction, criterion, alpha, alpha_remove, log_n)
         solution = self._inner.single("Stepwise selection")
-        models, kept = submodels(solution, "Stepwise selection"), self._kept_terms(keep)
+        models = submodels(solution, "Stepwise selection")
+        kept = self._kept_terms(keep)
         here, path, terms = stepwise_search(models, direction, rule, kept)
         rows = [{"action": "start", **models.row("", here), "bic": models.criterion(here, log_n)}]
         for action, term, _, model in path:
@@ -161,9 +162,10 @@ class Deviance(Diagnostics):
         best = type(self)(chosen, type(self.model)(chosen.model))
         facts = [("Scope", self.model.formula), ("Direction", direction)]
         facts += [("Criterion", _CRITERIA[criterion]), ("Subjects", f"{self.nobs:,}")]
-        if isinstance(rule, ByTest):
-            facts += [("Level to add", f"{rule.enter:g}")] * (direction != "backward")
-            facts += [("Level to drop", f"{rule.remove:g}")] * (direction != "forward")
+        if isinstance(rule, ByTest) and direction != "backward":
+            facts.append(("Level to add", f"{rule.enter:g}"))
+        if isinstance(rule, ByTest) and direction != "forward":
+            facts.append(("Level to drop", f"{rule.remove:g}"))
         if kept:
             facts.append(("Always kept", ", ".join(term.label for term in kept)))
         headers = {"action": "", "term": "", "df": "df", "statistic": "chi2", "pvalue": "p"}

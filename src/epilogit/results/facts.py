@@ -40,7 +40,9 @@ class Excluded:
 
 @dataclass(frozen=True)
 class ImputationFacts:
-    """``filled`` counts each column's gaps. Data imputed elsewhere have no ``iterations``.
+    """How missing values were imputed.
+
+    ``filled`` counts each column's gaps. Data imputed elsewhere have no ``iterations``.
 
     ``beyond_limits`` has the fields of a `BeyondLimit` for each limit of detection.
     """

@@ -17,17 +17,21 @@ from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
 from epilogit.inference.goodness import with_exact_ties
 from epilogit.inference.protocol import Estimates
-from epilogit.models.base import LevelCounts, Model, Solution
+from epilogit.models.base import Model, Solution
 from epilogit.models.cautions import Separation, find_separation, fit_cautions
 from epilogit.models.description import Description
 from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.same_rows import same_subjects
+from epilogit.models.subjects import LevelCounts
 from epilogit.results.goodness import fitted_probabilities
 from epilogit.solver.maximum import maximise
 
 
 class FittedModel:
-    """One `Solution`. A pool of imputations gives other ``estimates``, and refuses `single`."""
+    """A solved model, with its estimates, its description, its cautions and its refits.
+
+    One `Solution`. A pool of imputations gives other ``estimates``, and refuses `single`.
+    """
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
@@ -53,7 +57,7 @@ class FittedModel:
             issue(caution)
 
     def separation(self) -> Separation | None:
-        """What has no finite estimate, if anything has none."""
+        """The caution that names the coefficients with no finite estimate, or None."""
         return find_separation(self.model, self.solution.estimates)
 
     def single(self, what: str) -> Solution:
@@ -97,7 +101,7 @@ class FittedModel:
         return self.model.level_counts(variables)
 
     def quartiles(self, variable: Variable) -> list[list[float]] | None:
-        """Those of the cases, and those of the controls; None if the rows are in partitions."""
+        """A variable's quartiles in the cases and in the controls; None for a fit on Dask."""
         if self.model.is_partitioned:
             return None
         return [replace(variable, subjects=n).quartiles for n in self.model.usable_counts()]

@@ -18,7 +18,10 @@ _LONE_POWERS = {"quadratic": "squared", "cubic": "cubed"}
 
 @dataclass(frozen=True)
 class Form:
-    """``size`` is a degree, or a number of knots or of df. A sum of terms lists its ``parts``."""
+    """The functional form in which a number enters a model.
+
+    ``size`` is a degree, or a number of knots or of df. A sum of terms lists its ``parts``.
+    """
 
     kind: str
     size: int = 0

@@ -42,7 +42,7 @@ class HosmerLemeshow(TestResult):
 def pattern_test(
     solution: Solution, method: str, by: str | Sequence[str] | None, remedy: str
 ) -> tuple[TestResult, str | None]:
-    """``G^2`` or ``X^2`` over patterns, and a caution, ending in ``remedy``, if they are sparse."""
+    """The test of fit over covariate patterns, and a caution with ``remedy`` if they are sparse."""
     solution = regrouped(solution, by)
     model = solution.model
     sample = solution.model.sample

@@ -49,7 +49,9 @@ class Interaction(Wrapper[Crossed]):
     def __init__(self, crossed: Crossed, alpha: float) -> None:
         self._inner = crossed
         self._fitted, self._crossing, self._counts, self._method, self._limits = crossed
-        self.a, self.b, self.alpha = self._crossing.a.name, self._crossing.b.name, alpha
+        self.a = self._crossing.a.name
+        self.b = self._crossing.b.name
+        self.alpha = alpha
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -130,7 +132,8 @@ class Interaction(Wrapper[Crossed]):
         -------
         statsmodels.iolib.summary.Summary
         """
-        crossing, sections = self._crossing, []
+        crossing = self._crossing
+        sections = []
         facts = [
             (f"Reference of {self.a}", shown(crossing.values_a[0])),
             (f"Reference of {self.b}", shown(crossing.values_b[0])),
@@ -144,7 +147,8 @@ class Interaction(Wrapper[Crossed]):
             with contextlib.suppress(EpilogitError):
                 test = describe_test(self.test(scale=scale), least_squares=least_squares)
                 facts.append((f"Test of {scale} interaction", test))
-        names, ratio = [self.a, self.b], estimate_header("OR", self.alpha)
+        names = [self.a, self.b]
+        ratio = estimate_header("OR", self.alpha)
         measure = estimate_header("Estimate", self.alpha)
         if crossing.is_comparable:
             sections.append(self._joint_section())
@@ -158,12 +162,13 @@ class Interaction(Wrapper[Crossed]):
                 "Ratios of odds ratios", names + measure, _cells(self.multiplicative), labels=2
             ),
         ]
-        notes = [
-            f"Limits of odds ratios: {LIMIT_NAMES[self._limits]}."
-            + is_exact(self._limits)
-            * " Their estimates are conditional, and median-unbiased where a limit is 0 or inf. "
-            "The tests and the additive measures are those of the ordinary fit."
-        ]
+        limits_note = f"Limits of odds ratios: {LIMIT_NAMES[self._limits]}."
+        if is_exact(self._limits):
+            limits_note += (
+                " Their estimates are conditional, and median-unbiased where a limit is 0 or inf. "
+                "The tests and the additive measures are those of the ordinary fit."
+            )
+        notes = [limits_note]
         if crossing.is_comparable:
             sections.append(
                 Section(
@@ -183,7 +188,8 @@ class Interaction(Wrapper[Crossed]):
         return build_summary(f"Interaction of {self.a} and {self.b}", facts, sections, notes)
 
     def _joint_section(self) -> Section:
-        rows, header = _cells(self.joint), [self.a, self.b, *estimate_header("OR", self.alpha)]
+        rows = _cells(self.joint)
+        header = [self.a, self.b, *estimate_header("OR", self.alpha)]
         rows[0][2:] = ["1", "reference", ""]
         if self._counts is not None:
             header[2:2] = ["Cases", "Controls"]

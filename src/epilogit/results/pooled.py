@@ -20,16 +20,18 @@ from epilogit.imputation.convergence import check_drift
 from epilogit.imputation.informed import Uninformed, uninformed_directions
 from epilogit.inference import rubin
 from epilogit.inference.pool import PooledEstimates
-from epilogit.models.base import LevelCounts, Model, Solution
+from epilogit.models.base import Model, Solution
 from epilogit.models.cautions import Separation, SparseData, fit_cautions
 from epilogit.models.description import Description, Imputed
+from epilogit.models.subjects import LevelCounts
 from epilogit.result_frames import ResultFrame
 from epilogit.results.fitted import FittedModel
 
 _AnyCaution = TypeVar("_AnyCaution", bound=Caution)
 
 # The Monte Carlo error that is worth a warning, and the one to aim for, in standard errors.
-_NOISY, _QUIET = 0.2, 0.1
+_NOISY = 0.2
+_QUIET = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class InSomeImputations(Caution):
 
 
 class PooledFittedModel(FittedModel):
-    """``solution`` and ``model`` are those of the first imputation, for what they all share.
+    """The fits to several imputed data sets, pooled by Rubin's rules.
+
+    ``solution`` and ``model`` are those of the first imputation, for what they all share.
 
     ``gaps`` marks the rows that were filled in each column, but not those beyond a limit of
     detection: a count or a median that left them out would be of the higher values only. It is None
@@ -61,7 +65,9 @@ class PooledFittedModel(FittedModel):
         self, solutions: Sequence[Solution], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
     ) -> None:
         super().__init__(solutions[0])
-        self.solutions, self.imputed, self.gaps = solutions, imputed, gaps
+        self.solutions = solutions
+        self.imputed = imputed
+        self.gaps = gaps
         uninformed = uninformed_directions(self.model, gaps or {})
         self.estimates = PooledEstimates([one.estimates for one in solutions], uninformed)
         self._share_variables()
@@ -82,13 +88,14 @@ class PooledFittedModel(FittedModel):
 
     @cached_property
     def cautions(self) -> list[Caution]:
-        """Of each code, those of the first imputation that has most, since their figures differ."""
+        """The cautions of the pool. Each kind is taken from the imputation that has most."""
         each = [fit_cautions(solution) for solution in self.solutions]
         found: list[Caution] = []
         for code in dict.fromkeys(caution.code for own in each for caution in own):
             of_code = [[caution for caution in own if caution.code == code] for own in each]
             count = sum(map(bool, of_code))
-            for caution in map(_without_other_limits, max(of_code, key=len)):
+            most = max(of_code, key=len)
+            for caution in map(_without_other_limits, most):
                 is_in_all = count == len(each)
                 found.append(caution if is_in_all else InSomeImputations(caution, count, len(each)))
         is_uninformed = self.estimates.is_uninformed(np.eye(self.estimates.width))
@@ -101,7 +108,8 @@ class PooledFittedModel(FittedModel):
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """Each coefficient's ``df``, ``fmi`` and ``monte_carlo_se``."""
-        linear, m = self.estimates.all_coefficients, len(self.solutions)
+        linear = self.estimates.all_coefficients
+        m = len(self.solutions)
         assert linear.deviations is not None
         between = rubin.between_variances(linear.deviations)
         share = between / linear.errors**2
@@ -148,7 +156,10 @@ class PooledFittedModel(FittedModel):
         return float(np.mean([FittedModel(one).fitted_cases() for one in self.solutions]))
 
     def level_counts(self, variables: Sequence[Variable]) -> LevelCounts:
-        """Of the observed values; or, if those are not known, the means over the imputations."""
+        """The cases and controls by level, among the observed values.
+
+        If those are not known, the counts are the means over the imputations.
+        """
         if self.gaps is None:
             each = [one.level_counts(_own(one, variables)) for one in self._models()]
             return {key: tuple(np.mean([one[key] for one in each], axis=0)) for key in each[0]}
@@ -157,7 +168,10 @@ class PooledFittedModel(FittedModel):
         return {key[1:]: pair for key, pair in counts.items() if key[0]}
 
     def quartiles(self, variable: Variable) -> list[list[float]] | None:
-        """As for `level_counts`."""
+        """A variable's quartiles in the cases and in the controls, among the observed values.
+
+        If those are not known, the quartiles are the means over the imputations.
+        """
         if self.gaps is None:
             sides = self.model.usable_counts()
             own = [_own(model, [variable])[0] for model in self._models()]
@@ -170,7 +184,9 @@ class PooledFittedModel(FittedModel):
 
     def has_subjects_of(self, other: FittedModel) -> bool | None:
         """Two imputations of one sample differ in the values that they filled in."""
-        found, a, b = super().has_subjects_of(other), self.model.sample, other.model.sample
+        found = super().has_subjects_of(other)
+        a = self.model.sample
+        b = other.model.sample
         if found is False and other.description.imputed and len(a) == len(b):
             return a.index.equals(b.index) and np.array_equal(a.cases, b.cases)
         return found
@@ -181,19 +197,21 @@ class PooledFittedModel(FittedModel):
         )
 
     def _models(self) -> list[Model]:
-        outcome, models = self.model.outcome, [solution.model for solution in self.solutions]
+        outcome = self.model.outcome
+        models = [solution.model for solution in self.solutions]
         return models if outcome is None else [model.for_outcome(outcome) for model in models]
 
     def _observed(self, variables: Sequence[Variable]) -> np.ndarray:
         """Marks the rows where nothing that these variables are made from was imputed."""
-        seen, gaps = np.ones(len(self.model.sample), bool), self.gaps or {}
+        seen = np.ones(len(self.model.sample), bool)
+        gaps = self.gaps or {}
         for variable in variables:
             for name in gaps.keys() & self.profiles.sources(variable.name):
                 seen &= ~gaps[name]
         return seen
 
     def _share_variables(self) -> None:
-        """How a variable is shown must not depend on which imputation comes first.
+        """Make the way that a variable is shown independent of the order of the imputations.
 
         So quartiles are of observed values, and a number has two levels only if it always has.
         """
@@ -215,7 +233,8 @@ class PooledFittedModel(FittedModel):
         ]
         if not (noise > _NOISY).any():
             return []
-        m, worst = len(self.solutions), noise.idxmax()
+        m = len(self.solutions)
+        worst = noise.idxmax()
         wanted = 10 * math.ceil(m * (noise[worst] / _QUIET) ** 2 / 10)
         remedy = f"Pool {wanted} imputations" if self.gaps is None else f"Ask for m={wanted}"
         return [

@@ -40,7 +40,9 @@ class Selection(Wrapper[list[tuple[str, str]]], Generic[Best]):
         facts: list[tuple[str, str]],
         sections: list[Section],
     ) -> None:
-        self.best, self.steps, self._sections = best, steps, sections
+        self.best = best
+        self.steps = steps
+        self._sections = sections
         self._inner = [("Chosen", best.model.formula), *facts]
 
     def __repr__(self) -> str:
@@ -63,7 +65,8 @@ class Selection(Wrapper[list[tuple[str, str]]], Generic[Best]):
         >>> "optimistic" in str(fit.stepwise().summary())
         True
         """
-        title, notes = self.steps.attrs["title"], self.steps.attrs["notes"]
+        title = self.steps.attrs["title"]
+        notes = self.steps.attrs["notes"]
         return build_summary(title, self._inner, self._sections, notes)
 
 

@@ -114,21 +114,23 @@ def effects_in_submodels(
     rows: Sequence[np.ndarray],
     finished: Callable[[int], object],
 ) -> list[Linear | None]:
-    """For each choice of terms, some differences between profiles in that model, by Wald.
+    """The log odds ratios ``rows``, with Wald errors, in the submodel of each choice of terms.
 
     None marks a model that must be refitted: its variance, penalty, aliasing or coding is its own.
     """
     model = fitted.model
     fit = fitted.solution.estimates
     is_plain = fitted.estimates is fit and fit.has_model_variance and fit.coordinates.kept.all()
-    if not (is_plain and model.equations == 1 and model.recipe.formula.intercept):
+    if not (
+        is_plain and model.equations == 1 and model.recipe.formula.intercept and Batch.suits(fit)
+    ):
         return [None] * len(choices)
     intercept = [term for term in fit.terms if not term.factors]
     suited = [
         at
         for at, (terms, own) in enumerate(zip(choices, rows, strict=True))
         if len(own) and fit.estimable(own).all() and _has_own_columns(model, terms)
-    ] * Batch.suits(fit)
+    ]
     bases = [_basis_of_columns(fitted.solution, [*intercept, *choices[at]]) for at in suited]
     effects = Batch(fit, finished).effects(bases, [rows[at] for at in suited]) if suited else []
     found = dict(zip(suited, effects, strict=True))

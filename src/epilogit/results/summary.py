@@ -36,15 +36,18 @@ def summarise(
     results: Coefficients, fitted: FittedModel, alpha: float, method: Limits
 ) -> "Summary":
     """The facts, the coefficients, the odds ratios, the model's own tables, and the notes."""
-    model, about = fitted.model, fitted.description
+    model = fitted.model
+    about = fitted.description
     # Each exact odds ratio conditions the other coefficients out, so there is no table of them.
     exact = is_exact(method)
     sections = [] if exact else _coefficient_sections(fitted, alpha, method)
     tables = [_odds_ratio_section(view, alpha, method) for view in fitted.views()]
-    odds_ratios, notes = [table for table, _ in tables], [n for _, said in tables for n in said]
+    odds_ratios = [table for table, _ in tables]
+    notes = [n for _, said in tables for n in said]
     if about.outcomes:
         section, untested = _heterogeneity_section(fitted)
-        odds_ratios, notes = [*odds_ratios, section], notes + untested
+        odds_ratios = [*odds_ratios, section]
+        notes = notes + untested
     # The disease odds ratios of a retrospective fit come before its nuisance coefficients.
     sections[1:1] = odds_ratios
     if about.imputed:
@@ -190,7 +193,9 @@ def _coefficient_sections(fitted: FittedModel, alpha: float, method: Limits) -> 
 def _odds_ratio_section(
     fitted: FittedModel, alpha: float, method: Limits
 ) -> tuple[Section, list[str]]:
-    profiles, found, notes = fitted.profiles, [], []
+    profiles = fitted.profiles
+    found = []
+    notes = []
     outcome = fitted.model.outcome
     for name in profiles.exposures:
         if name in profiles.matched:
@@ -207,7 +212,8 @@ def _odds_ratio_section(
     contrasts = np.reshape([one.row for one in found], (len(found), len(fitted.model.exog_names)))
     if not fitted.estimates.estimable(contrasts).all():
         notes.append(f"An odds ratio is nan where {NOT_ESTIMABLE}.")
-    rows, last = [], ""
+    rows = []
+    last = ""
     table = ratios(fitted.estimates, contrasts, alpha, method)
     for one, numbers, estimator in zip(found, table, exact_estimators(table), strict=True):
         name = f"{one.variable} at {describe_setting(one.at)}" if one.at else one.variable
@@ -230,7 +236,9 @@ def _odds_ratio_section(
 
 
 def _heterogeneity_section(fitted: FittedModel) -> tuple[Section, list[str]]:
-    rows, notes, profiles = [], [], fitted.profiles
+    rows = []
+    notes = []
+    profiles = fitted.profiles
     for name in (name for name in profiles.exposures if name not in profiles.matched):
         try:
             rows.append([name, describe_test(heterogeneity(fitted, name))])

@@ -19,7 +19,8 @@ def sample_notes(about: Description) -> list[str]:
     notes += about.exclusions.notes()
     if about.sets is not None:
         found = _uninformative(about.sets) or "none"
-        found += " (on average)" * bool(about.imputed and about.sets.concordant)
+        if about.imputed and about.sets.concordant:
+            found += " (on average)"
         notes.append(f"Uninformative sets, which add nothing to the fit: {found}.")
         if unused := about.subjects - about.cases - about.controls:
             notes.append(
