@@ -52,7 +52,7 @@ def warn_of_wald_limits(
     call: str = "",
 ) -> None:
     """Warn if any of these odds ratios would be zero, infinite or undefined without the penalty."""
-    if method != "wald" or not _has_firth_penalty(fitted):
+    if method != "wald" or not _has_poor_wald_limits(fitted):
         return
     found = list(comparisons)
     if not found:
@@ -96,6 +96,6 @@ def check_limits(fitted: FittedModel, limits: str) -> None:
         fitted.solution.estimates.require_likelihood(f"limits={limits!r}", "Use limits='wald'.")
 
 
-def _has_firth_penalty(fitted: FittedModel) -> bool:
+def _has_poor_wald_limits(fitted: FittedModel) -> bool:
     penalty = fitted.description.penalty
-    return penalty is not None and penalty.code == "firth"
+    return penalty is not None and penalty.has_poor_wald_limits

@@ -39,6 +39,8 @@ class Penalty(ABC):
     code: ClassVar[str]
     name: ClassVar[str]
     noun: ClassVar[str]
+    # Whether Wald's limits mislead for an odds ratio that only this penalty keeps finite.
+    has_poor_wald_limits: ClassVar[bool] = False
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -61,6 +63,7 @@ class Firth(Penalty):
     code = "firth"
     name = "Firth's penalty"
     noun = "Firth penalty"
+    has_poor_wald_limits = True
 
     def function(self, model: PenalisedModel, coordinates: Coordinates) -> PenaltyFunction:
         return HalfLogDeterminant(np.eye(coordinates.rank))

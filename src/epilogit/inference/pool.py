@@ -74,7 +74,7 @@ class PooledEstimates:
 
     def is_uninformed(self, rows: np.ndarray) -> np.ndarray:
         """Marks the functions that no observed value determines."""
-        return self._along_uninformed(rows).any(axis=1)
+        return np.asarray(self._along_uninformed(rows).any(axis=1))
 
     def covariance_of(self, linear: Linear) -> np.ndarray:
         assert linear.deviations is not None

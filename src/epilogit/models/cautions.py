@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from epilogit.cautions import Caution, Remark
+from epilogit.cautions import Caution
 from epilogit.errors import EpilogitWarning, SeparationWarning, listing
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.flatness import nearly_separated
@@ -123,7 +123,7 @@ def fit_cautions(solution: Solution) -> list[Caution]:
     model = solution.model
     fit = solution.estimates
     sparse = find_separation(model, fit) or _near_separation(model, fit)
-    found: list[Caution | str | None] = [_aliasing(model, fit), sparse]
+    found: list[Caution | None] = [_aliasing(model, fit), sparse]
     found += fit.variance.cautions(fit.maximum)
     found += missing_value_codes(model)
     found += bands_out_of_order(model)
@@ -132,7 +132,7 @@ def fit_cautions(solution: Solution) -> list[Caution]:
     fewest_clusters = max(fit.rank, FEWEST_UNITS)
     if fit.variance.is_clustered and solution.problem.observations.units() > fewest_clusters:
         found += terms_in_few_clusters(model, fit)
-    return [Remark(one) if isinstance(one, str) else one for one in found if one is not None]
+    return [one for one in found if one is not None]
 
 
 def for_limits(cautions: Iterable[Caution], limits: str, option: str = "method") -> list[Caution]:

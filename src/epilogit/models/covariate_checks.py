@@ -93,8 +93,23 @@ def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[Dumm
             yield DummiesForSets(name, sets, float(subjects / sets))
 
 
-def terms_in_few_clusters(model: Model, fit: MaximumEstimates) -> Iterator[str]:
-    """A message if some coefficient is told by so few clusters that the sandwich misses it."""
+@dataclass(frozen=True)
+class TermsInFewClusters(Caution):
+    """Some ``terms`` have an effect that lies in too few clusters for the sandwich to measure."""
+
+    code = "terms_in_few_clusters"
+    terms: tuple[str, ...]
+
+    def message(self) -> str:
+        return (
+            f"A level or an effect of {listing(self.terms)} is confined to one cluster, or to two "
+            "or three. The sandwich variance cannot tell it from the differences between clusters, "
+            "so its limits and p-value are far too small. Merge levels, or do not report them."
+        )
+
+
+def terms_in_few_clusters(model: Model, fit: MaximumEstimates) -> Iterator[TermsInFewClusters]:
+    """A caution if some coefficient rests on so few clusters that the sandwich misses it."""
     recipe = model.recipe
     seen, subjects = model.sum_over_rows(_clusters_by_level, recipe)
     levels = np.array([level for level, _ in set(seen)], np.intp)
@@ -117,11 +132,7 @@ def terms_in_few_clusters(model: Model, fit: MaximumEstimates) -> Iterator[str]:
         and (term.label in few or blind[list(term.columns)].any())
     ]
     if labels:
-        yield (
-            f"A level or an effect of {listing(labels)} is confined to one cluster, or to two or "
-            "three. The sandwich variance cannot tell it from the differences between clusters, "
-            "so its limits and p-value are far too small. Merge levels, or do not report them."
-        )
+        yield TermsInFewClusters(tuple(labels))
 
 
 def _groups_of_dummies(model: Model) -> Iterator[tuple[str, list[int]]]:

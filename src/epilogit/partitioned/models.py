@@ -18,7 +18,7 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe
 from epilogit.design.variables import Variable
 from epilogit.inference.variance import Variance
-from epilogit.models.base import LevelCounts, Model, Problem, Solution
+from epilogit.models.base import Model, Problem, Solution
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.diagnostics import RowDiagnostics, diagnostics_by_model
 from epilogit.models.fit_options import FitOptions
@@ -26,6 +26,7 @@ from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.nesting import joint_designs, why_incomparable
 from epilogit.models.reading import read_formula
 from epilogit.models.sets import encode_sets
+from epilogit.models.subjects import LevelCounts
 from epilogit.models.unconditional import (
     Logit,
     encode_binomial,

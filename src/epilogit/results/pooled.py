@@ -61,6 +61,8 @@ class PooledFittedModel(FittedModel):
     for data that were imputed elsewhere, whose observed values cannot be told from the others.
     """
 
+    estimates: PooledEstimates
+
     def __init__(
         self, solutions: Sequence[Solution], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
     ) -> None:
