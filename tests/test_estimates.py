@@ -92,3 +92,8 @@ def test_a_ratio_near_one_prints_apart_from_its_limits():
 
 def test_limits_that_equal_the_estimate_are_no_interval():
     assert str(el.Estimate(1, 1, 1)) == "1 (no interval)"
+
+
+def test_a_report_tells_a_ratio_per_second_from_its_limits():
+    ratio = el.Estimate(1 + 2e-10, 1 + 1e-10, 1 + 3e-10)
+    assert "1.0000000002 (1.0000000001 to 1.0000000003)" in str(el.report(ratio))

@@ -15,6 +15,7 @@ from epilogit.publication.formats.excel import as_excel
 from epilogit.publication.formats.markdown import as_markdown
 from epilogit.publication.formats.saving import replace_file
 from epilogit.publication.formats.word import as_word
+from epilogit.publication.wording import Language, english
 from epilogit.streams import printable
 
 _SUFFIXES = [".csv", ".docx", ".html", ".md", ".tex", ".txt", ".xlsx"]
@@ -31,7 +32,8 @@ class Report:
     | &emsp;1 | 30 (50.8) | 44 (33.8) | 2.02 (1.08 to 3.78) |
     """
 
-    def __init__(self, table: TextTable) -> None:
+    def __init__(self, table: TextTable, language: Language | None = None) -> None:
+        self._language = language or english()
         self._table = table.with_text(one_line)
 
     def __repr__(self) -> str:
@@ -101,7 +103,7 @@ class Report:
         if suffix == ".docx":
             return as_word(self._table)
         if suffix == ".xlsx":
-            return as_excel(self._table, "Table")
+            return as_excel(self._table, self._language.say("formats.untitled"))
         writers = {
             ".csv": self.to_csv,
             ".html": self._web_page,
@@ -114,8 +116,11 @@ class Report:
         return text.encode("utf-8-sig" if suffix == ".csv" else "utf-8")
 
     def _web_page(self) -> str:
-        title = escape_html(self.title.replace("$", "") or "Table")
-        head = f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{title}</title>'
+        title = escape_html(self.title.replace("$", "") or self._language.say("formats.untitled"))
+        tag = self._language.say("formats.language_tag")
+        head = (
+            f'<!DOCTYPE html>\n<html lang="{tag}">\n<meta charset="utf-8">\n<title>{title}</title>'
+        )
         return f"{head}\n<body>\n{self.to_html()}</body>\n</html>\n"
 
 

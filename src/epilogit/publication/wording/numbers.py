@@ -15,6 +15,8 @@ ABSENT = "–"
 INFINITY = "∞"
 MINUS = "−"
 MOST_DECIMALS = 8
+# A ratio per second may first differ from its limits at the tenth decimal.
+_MOST_DISTINGUISHING = 14
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Numbers:
         if (math.isnan(values[1]) and math.isnan(values[2])) or values[1] == values[2]:
             return f"{self.decimal(values[0], digits)} ({self.undefined})"
         finite = {value for value in values if math.isfinite(value)}
-        while digits < MOST_DECIMALS:
+        while digits < _MOST_DISTINGUISHING:
             if len({self.decimal(x, digits) for x in finite}) == len(finite):
                 break
             digits += 1
