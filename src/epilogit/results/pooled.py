@@ -16,8 +16,6 @@ from epilogit.data.sample import SourceData
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError, EpilogitWarning, counted, listing
-from epilogit.imputation.convergence import check_drift
-from epilogit.imputation.informed import Uninformed, uninformed_directions
 from epilogit.inference import rubin
 from epilogit.inference.pool import PooledEstimates
 from epilogit.models.base import Model, Solution
@@ -66,6 +64,9 @@ class PooledFittedModel(FittedModel):
     def __init__(
         self, solutions: Sequence[Solution], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
     ) -> None:
+        # An ordinary fit loads this file, and must not load the imputation code.
+        from epilogit.imputation.informed import uninformed_directions
+
         super().__init__(solutions[0])
         self.solutions = solutions
         self.imputed = imputed
@@ -91,6 +92,9 @@ class PooledFittedModel(FittedModel):
     @cached_property
     def cautions(self) -> list[Caution]:
         """The cautions of the pool. Each kind is taken from the imputation that has most."""
+        from epilogit.imputation.convergence import check_drift
+        from epilogit.imputation.informed import Uninformed
+
         each = [fit_cautions(solution) for solution in self.solutions]
         found: list[Caution] = []
         for code in dict.fromkeys(caution.code for own in each for caution in own):
