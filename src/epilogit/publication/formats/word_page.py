@@ -44,7 +44,7 @@ def choose_page(table: TextTable) -> Page:
     choices = [
         (PORTRAIT, ample, _COMFORTABLE_TYPE),
         (PORTRAIT, least, _COMFORTABLE_TYPE),
-        (LANDSCAPE, ample, _COMFORTABLE_TYPE),
+        (LANDSCAPE, ample, _COMFORTABLE_TYPE - 1),
         (LANDSCAPE, least, SMALLEST_TYPE),
     ]
     for paper, ems, smallest in choices:
