@@ -34,6 +34,9 @@ class Study:
         constructor = el.conditional_logit if strata else el.logit
         return constructor(self.formula, data, missing=missing, **strata).fit()
 
+    def complete_cases(self):
+        return self.fit(self.data)
+
     def imputed(self, m=5, **options):
         return self.fit(self.data, el.Imputation(m, **self.options, **options))
 

@@ -1,20 +1,26 @@
 """Multiple imputation beside complete cases, with values missing at random.
 
 Run as a module, it also gives each estimate's bias: python -m validation.calibration.imputation N
+Names of studies may follow N. A number among them is that of one of the random awkward designs.
 """
 
 import sys
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import epilogit as el
+from epilogit.cautions import collected_cautions
 
+from . import awkward
 from .scenario import scenario
 from .trial import Shared
 
-SUBJECTS, SETS, IMPUTATIONS = 800, 330, 5
+SUBJECTS = 800
+SETS = 330
+IMPUTATIONS = 5
+AWKWARD_SUBJECTS = 1000
 # Cases and members. Sets with two cases are too few for a regression of their own.
 COMPOSITIONS, SHARES = [(1, 2), (1, 3), (1, 5), (2, 6)], [0.35, 0.3, 0.25, 0.1]
 
@@ -77,7 +83,7 @@ STUDIES = {study.__name__: {"study": study} for study in (product, curve, auxili
 
 
 def fit(formula, d, impute):
-    missing = el.Imputation(IMPUTATIONS, auxiliary=["w"] * ("w" in d)) if impute else "drop"
+    missing = el.Imputation(IMPUTATIONS, auxiliary=list(d.filter(["w"]))) if impute else "drop"
     if "set" in d:
         return el.conditional_logit(formula, d, strata="set", missing=missing).fit()
     return el.logit(formula, d, missing=missing).fit()
@@ -107,23 +113,87 @@ def at_random(trial, rng, study):
             trial.interval(f"{term}, {method}", truth, Shared(_estimate, result, truths, place))
 
 
+AWKWARD = {
+    "related measures": awkward.related_measures,
+    "pack-years": awkward.pack_years,
+    "heavy tails": awkward.heavy_tails,
+    "telling auxiliary": awkward.telling_auxiliary,
+    "matched subtypes": awkward.matched_subtypes,
+    "detection limit": awkward.detection_limit,
+    "lognormal": awkward.lognormal,
+    "product in pairs": awkward.product_in_pairs,
+    "case-crossover": awkward.case_crossover,
+    "dose in pairs": partial(awkward.zero_inflated, sets=[(1, 2)]),
+}
+
+
+@scenario({name: {"study": study} for name, study in AWKWARD.items()}, effort=0.1)
+def awkward_data(trial, rng, study):
+    """Awkward covariates and gaps.
+
+    1,000 subjects and five imputations. `awkward.py` describes each study. The coefficient is the
+    exposure's, the product's, or that of the null subtype.
+    """
+    drawn = study(rng, AWKWARD_SUBJECTS)
+    term = _main_term(drawn)
+    for method, call in (("imputed", drawn.imputed), ("complete cases", drawn.complete_cases)):
+        trial.interval(method, drawn.truths[term], _limits, call, term)
+
+
+def _main_term(study):
+    terms = list(study.truths)
+    return terms[-1] if ":" in terms[-1] else terms[0]
+
+
+def _limits(call, term):
+    result = call()
+    return el.Estimate(result.params[term], *result.conf_int().loc[term])
+
+
+def _as_study(design, rng, _):
+    """One of the `STUDIES`, which keep no copy without gaps."""
+    formula, d, truths = design(rng)
+    return awkward.Study(formula, None, d, truths, {"auxiliary": list(d.filter(["w"]))})
+
+
+def replicate(study):
+    """For each coefficient: the error, the standard error, whether it is covered, and any drift.
+
+    The error is against the fit without gaps, if there is one. That removes most of the noise from
+    the bias, and leaves out the small-sample bias that any logistic fit has.
+    """
+    with collected_cautions() as cautions:
+        result = study.imputed(IMPUTATIONS)
+        drifts = any(caution.code == "still_drifting" for caution in cautions)
+        truths = pd.Series(study.truths)
+        target = truths if study.whole is None else study.fit(study.whole).params[truths.index]
+    low, high = result.conf_int().loc[truths.index].to_numpy().T
+    errors = result.params[truths.index] - target
+    is_covered = (low < truths) & (truths < high)
+    return np.column_stack([errors, result.bse[truths.index], is_covered, [drifts] * len(truths)])
+
+
 def main(replicates, names):
-    """Print the bias, in mean standard errors, and the coverage of each coefficient."""
-    warnings.simplefilter("ignore", el.EpilogitWarning)
-    print("| Study | Term | Bias | Coverage | Complete cases: bias | Coverage |")
+    """Print each coefficient's bias in mean standard errors, with its own error, and coverage."""
+    print("| Study | Term | Bias | Its error | Coverage | Warned of drift |")
     print("|---" * 6 + "|")
     for name in names:
-        found = []
-        for index in range(replicates):
-            formula, d, truths = STUDIES[name]["study"](at_random.generator(name, index))
-            found.append([estimates(fit(formula, d, impute), truths) for impute in (True, False)])
-        (value, low, high, error), truth = np.moveaxis(found, -1, 0), list(truths.values())
-        bias = (value.mean(axis=0) - truth) / error.mean(axis=0)
-        coverage = ((low < truth) & (truth < high)).mean(axis=0)
-        for k, term in enumerate(truths):
-            cells = " | ".join(f"{bias[j, k]:+.2f} | {coverage[j, k]:.1%}" for j in (0, 1))
-            print(f"| {name * (k == 0)} | `{term}` | {cells} |", flush=True)
+        if name.isdecimal():
+            design = awkward.random_design(int(name))
+        else:
+            design = AWKWARD.get(name) or partial(_as_study, STUDIES[name]["study"])
+        studies = [
+            design(at_random.generator(name, k), AWKWARD_SUBJECTS) for k in range(replicates)
+        ]
+        error, bse, is_covered, drifts = np.transpose(
+            [replicate(one) for one in studies], (2, 1, 0)
+        )
+        for k, term in enumerate(studies[0].truths):
+            bias = error[k] / bse[k].mean()
+            cells = f"{bias.mean():+.2f} | {bias.std() / replicates**0.5:.2f}"
+            shares = f"{is_covered[k].mean():.1%} | {drifts[k].mean():.1%}"
+            print(f"| {name} | `{term}` | {cells} | {shares} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2:] or STUDIES)
+    main(int(sys.argv[1]), sys.argv[2:] or [*STUDIES, *AWKWARD])

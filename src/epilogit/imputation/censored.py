@@ -5,7 +5,7 @@ from scipy import special
 
 from epilogit.imputation import regressions
 from epilogit.imputation.choice import Block, ChoiceModel, Choices, Prior
-from epilogit.imputation.conditionals import FORMULA_PRECISION, State
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Rows, State
 from epilogit.imputation.continuous import OfNumbers
 from epilogit.imputation.problem import Product
 
@@ -34,11 +34,11 @@ class OfCensored(OfNumbers):
         residuals = self._scaled(numbers) - self._regression.slopes @ predictors
         return special.ndtr(residuals / self._regression.spread)
 
-    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None:
+    def _fit(self, state: State, rows: Rows) -> None:
         if self._functions and state.known[self.name].all():
-            super()._fit(state, rows, predictors)
+            super()._fit(state, rows)
         else:
-            self._regress(state, rows, predictors)
+            self._regress(state, rows.places, rows.predictors)
             self._model = ChoiceModel()
 
     def _is_linear(self, product: Product) -> bool:
@@ -69,20 +69,19 @@ class OfCensored(OfNumbers):
     def _choices(
         self,
         state: State,
-        rows: np.ndarray,
-        predictors: np.ndarray,
+        rows: Rows,
         values: np.ndarray,
         offset: np.ndarray,
         spread: float,
     ) -> Choices:
         if not self._functions or not state.known[self.name].all():
             return Choices([], offset)
-        residuals = (self._scaled(values) - self._regression.slopes @ predictors) / spread
-        effects = self._effects.take(rows, axis=1)
+        residuals = (self._scaled(values) - self._regression.slopes @ rows.predictors) / spread
+        effects = rows.effects
         blocks = [
             Block(residuals[None], effects),
             Block(residuals[None] ** 2, effects[:1]),
-            Block(self._formula_features(state, rows, values, offset), effects),
+            Block(self._formula_features(state, rows.places, values, offset), effects),
         ]
         return Choices(blocks, offset)
 

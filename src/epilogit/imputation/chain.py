@@ -26,6 +26,10 @@ from epilogit.imputation.scales import Levels
 # Each pattern of related gaps costs a fit, so the rarer patterns borrow that of a common one.
 _MOST_PATTERNS = 4
 _FEWEST_TO_START = 30
+# A fit is renewed in every round if this share of a predictor's values are imputed, or if that
+# predictor is closely related. Otherwise it is renewed only now and then.
+_ENTANGLED = 0.45
+_REFIT_EVERY = 3
 
 
 class _Step(NamedTuple):
@@ -35,6 +39,15 @@ class _Step(NamedTuple):
     first_rows: np.ndarray
     fitted_rows: np.ndarray
     rounds: list[np.ndarray]
+    is_entangled: bool
+
+    def rows_to_fit(self, round_number: int) -> np.ndarray | None:
+        """None if the last fit will do, as one that leans little on imputed values soon does."""
+        if round_number == 0:
+            return self.first_rows
+        if self.is_entangled or round_number == 1 or round_number % _REFIT_EVERY == 2:
+            return self.fitted_rows
+        return None
 
 
 class Sampler:
@@ -46,6 +59,7 @@ class Sampler:
         order = sorted(problem.gaps, key=self._priority)
         links = {name: impossible_states(name, problem.numbers, problem.scales) for name in order}
         pairs = close_pairs({name: problem.numbers[name] for name in order}, problem.scales)
+        self._has_run = False
         self._steps = []
         for place, name in enumerate(order):
             related = [n for n in order if n in links[name] or frozenset((name, n)) in pairs]
@@ -61,14 +75,13 @@ class Sampler:
         weights = rng.standard_exponential(units.max() + 1)[units]
         numbers = self._start | {name: self._start[name].copy() for name in problem.gaps}
         known = {name: ~np.isnan(problem.numbers[name]) for name in problem.gaps}
-        state = State(numbers, known, weights / weights.mean(), rng, int(rng.integers(2**62)))
-        is_first = True
+        prior_seed = int(rng.integers(2**62))
+        state = State(numbers, known, weights / weights.mean(), rng, prior_seed, not self._has_run)
+        self._has_run = True
         while True:
             for step in self._steps:
-                step.conditional.fit(state, step.first_rows if is_first else step.fitted_rows)
-                for rows in step.rounds:
-                    step.conditional.draw(state, rows)
-            is_first = False
+                step.conditional.update(state, step.rows_to_fit(state.round), step.rounds)
+            state.round += 1
             yield numbers
 
     def _priority(self, name: str) -> tuple[bool, bool, int]:
@@ -87,13 +100,27 @@ class Sampler:
         is_sound = is_informed.copy()
         for other in related:
             is_sound &= ~problem.is_at_random(other)
+        # The first fit keeps clear of stand-ins: all of them if that is cheap, or the related ones.
+        is_complete = is_informed & ~np.any([*map(problem.is_at_random, problem.gaps)], axis=0)
+        if is_complete.sum() > is_sound.sum() / 2:
+            is_sound = is_complete
         first_rows = np.flatnonzero(is_sound if self._can_start(name, is_sound) else is_informed)
+        is_entangled = bool(related) or name in problem.censoring or self._leans_on_gaps(name)
         for hidden, rows in self._patterns(gaps, later).items():
             rounds = [rows] if problem.sets is None else list(problem.sets.rounds(rows))
             conditional = _conditional_of(problem, name, hidden, impossible)
-            yield _Step(conditional, first_rows, np.flatnonzero(is_informed), rounds)
+            yield _Step(conditional, first_rows, np.flatnonzero(is_informed), rounds, is_entangled)
             # Whether these were missing may depend on what a later step hides, so it needs them.
             is_informed[rows] = True
+
+    def _leans_on_gaps(self, name: str) -> bool:
+        """Whether a predictor of this variable is largely imputed where the variable is known."""
+        problem = self._problem
+        is_seen = ~np.isnan(problem.numbers[name])
+        shares = [np.isnan(problem.numbers[other][is_seen]).mean() for other in problem.gaps]
+        if problem.sets is not None:  # Members can be as alike as the closest variables.
+            shares.append(1.5 * (1 - is_seen.mean()))
+        return bool(max(shares) > _ENTANGLED)
 
     def _can_start(self, name: str, marks: np.ndarray) -> bool:
         """Whether these rows suffice for the first fit, before the related gaps are filled."""

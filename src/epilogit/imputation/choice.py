@@ -9,6 +9,7 @@ found by conjugate gradients, which need only its products with vectors. The pre
 earlier information matrix, or only its diagonal blocks, and is renewed when it stops helping.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,8 +18,8 @@ from scipy import linalg
 
 _MOST_STEPS = 60
 _MOST_PRODUCTS = 25
-# Above this many coefficients, the preconditioner ignores how features bear on one another.
-_MOST_DENSE = 400
+# Above this many rows times squared coefficients, the preconditioner is only the diagonal blocks.
+_MOST_DENSE = 1e10
 # The climb ends when a step gains what a quadratic predicts, to within this log-likelihood.
 _TOLERANCE = 0.1
 
@@ -90,7 +91,8 @@ class ChoiceModel:
         cells = chosen * len(chosen) + np.arange(len(chosen))
 
         def evaluate(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            logs = choices.linear(theta) + choices.offset
+            logs = choices.linear(theta)
+            logs += choices.offset
             logs -= logs.max(axis=0)
             own = logs.take(cells)
             p = np.exp(logs, out=logs)
@@ -115,7 +117,8 @@ class ChoiceModel:
             if expected < _TOLERANCE / 100:
                 return
             reached, p = evaluate(self.theta + step)
-            is_quadratic = abs(reached - height - expected) < _TOLERANCE and expected < len(step)
+            error = abs(reached - height - expected)
+            is_quadratic = error < _TOLERANCE + 0.005 * len(step) and expected < 2 * len(step)
             while reached < height - _TOLERANCE:
                 step /= 4
                 reached, p = evaluate(self.theta + step)
@@ -127,7 +130,10 @@ class ChoiceModel:
     def draw(self, choices: Choices, rng: np.random.Generator) -> np.ndarray:
         """One candidate for each row, by its probability."""
         logs = choices.linear(self.theta) + choices.offset
-        totals = np.exp(logs - logs.max(axis=0)).cumsum(axis=0)
+        logs -= logs.max(axis=0)
+        totals = np.exp(logs, out=logs)
+        for earlier, later in itertools.pairwise(totals):  # Far faster than cumsum on this axis.
+            later += earlier
         points = rng.random(totals.shape[1]) * totals[-1]
         return (totals[:-1] <= points).sum(axis=0)
 
@@ -140,7 +146,7 @@ class ChoiceModel:
         score: np.ndarray,
     ) -> np.ndarray:
         """Solve for the step by preconditioned conjugate gradients."""
-        is_dense = len(score) <= _MOST_DENSE
+        is_dense = max(len(weights), 5 * len(score)) * len(score) ** 2 <= _MOST_DENSE
         weighted = p * weights
         if self._inverse is None:
             self._inverse = _inverse_information(choices, p, weights, precision, is_dense=is_dense)

@@ -16,13 +16,14 @@ as in a counter-matched study.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from epilogit.errors import EpilogitError
 from epilogit.imputation.choice import ChoiceModel, Choices, Prior
-from epilogit.imputation.predictors import Predictors, Whitener
+from epilogit.imputation.predictors import Predictors, Whitener, weak_precision
 from epilogit.imputation.problem import Incomplete, Numbers, Product
 
 # The prior precision of a coefficient of one of the formula's functions, per standard deviation.
@@ -43,6 +44,16 @@ class State:
     weights: np.ndarray
     rng: np.random.Generator
     prior_seed: int
+    is_first_chain: bool
+    round: int = 0
+
+
+class Rows(NamedTuple):
+    """The ``places`` of some rows, with their whitened predictors, and the effects among those."""
+
+    places: np.ndarray
+    predictors: np.ndarray
+    effects: np.ndarray
 
 
 class Conditional(ABC):
@@ -66,32 +77,37 @@ class Conditional(ABC):
         self._units: dict[Product, tuple[np.ndarray, np.ndarray]] = {}
         self._model = ChoiceModel()
 
-    def fit(self, state: State, rows: np.ndarray) -> None:
-        """Estimate the distribution from these rows, under the chain's bootstrap weights."""
-        self._predictors = Predictors(self._problem, self.name, self._hidden, state.numbers)
-        self._whitener = Whitener(self._raw_predictors(state, slice(None)))
-        self._effects = Whitener(self._predictors.effects).whitened
-        self._fit(state, rows, self._whitener.whitened.take(rows, axis=1))
+    def update(self, state: State, fitted: np.ndarray | None, rounds: list[np.ndarray]) -> None:
+        """Estimate the distribution from the ``fitted`` rows, if any, and then fill some gaps.
 
-    def draw(self, state: State, rows: np.ndarray) -> None:
-        """Fill these rows, of which no two are in one small set."""
-        predictors = self._whitener(self._raw_predictors(state, rows))
-        values, choices = self._candidates(state, rows, predictors)
-        chosen = self._model.draw(choices, state.rng)
-        state.numbers[self.name][rows] = values[chosen, np.arange(len(rows))]
-        state.known[self.name][rows] = True
+        No two rows of one of the ``rounds`` are in the same small set.
+        """
+        own = state.numbers[self.name]
+        known = state.known[self.name]
+        predictors = Predictors(self._problem, self.name, self._hidden, state.numbers)
+        if fitted is not None:
+            every = predictors.of_rows(None, own, known)
+            self._whiten = Whitener(every)
+            self._whiten_effects = Whitener(predictors.effects)
+            if state.round <= 1 and state.is_first_chain:
+                self._weak = weak_precision(self._whiten(every))
+            self._fit(state, self._rows(fitted, every.take(fitted, axis=1), predictors))
+        for places in rounds:
+            rows = self._rows(places, predictors.of_rows(places, own, known), predictors)
+            values, choices = self._candidates(state, rows)
+            own[places] = values[self._model.draw(choices, state.rng), np.arange(len(places))]
+            known[places] = True
+
+    def _rows(self, places: np.ndarray, raw: np.ndarray, predictors: Predictors) -> Rows:
+        effects = self._whiten_effects(predictors.effects.take(places, axis=1))
+        return Rows(places, self._whiten(raw), effects)
 
     @abstractmethod
-    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None: ...
+    def _fit(self, state: State, rows: Rows) -> None: ...
 
     @abstractmethod
-    def _candidates(
-        self, state: State, rows: np.ndarray, predictors: np.ndarray
-    ) -> tuple[np.ndarray, Choices]:
+    def _candidates(self, state: State, rows: Rows) -> tuple[np.ndarray, Choices]:
         """The values that each of these rows can be given, and the features of those."""
-
-    def _raw_predictors(self, state: State, rows: np.ndarray | slice) -> np.ndarray:
-        return self._predictors.of_rows(rows, state.numbers[self.name], state.known[self.name])
 
     def _link_offsets(self, state: State, rows: np.ndarray) -> np.ndarray:
         """A log weight for each state of the variable in each row, given the logical links."""

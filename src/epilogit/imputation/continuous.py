@@ -4,7 +4,7 @@ import numpy as np
 
 from epilogit.imputation import regressions
 from epilogit.imputation.choice import Block, Choices, Prior
-from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, State
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, Rows, State
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.regressions import box_cox
 from epilogit.imputation.scales import Continuous
@@ -14,8 +14,8 @@ def _mirrored(*lower: float) -> np.ndarray:
     return np.r_[0, lower, 0.5, 1 - np.array(lower[::-1]), 1]
 
 
-_FITTING_EDGES = _mirrored(0.02, 0.1, 0.28)
-_DRAWING_EDGES = _mirrored(0.003, 0.012, 0.04, 0.1, 0.18, 0.28, 0.39)
+_FITTING_EDGES = _mirrored(0.03, 0.18)
+_DRAWING_EDGES = _mirrored(0.006, 0.035, 0.12, 0.28)
 _KNOT_SHARES = [0.1, 0.5, 0.9]
 # The prior precision of the spread and the shape: about the subjects that it takes to outweigh it.
 _SHAPE_PRECISION = 20.0
@@ -45,29 +45,29 @@ class OfNumbers(Conditional):
         seen = np.delete(problem.numbers[name], problem.gaps[name])
         self._ordinary = seen[scale.states(seen) == 0]
 
-    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None:
-        numbers = state.numbers[self.name][rows]
+    def _fit(self, state: State, rows: Rows) -> None:
+        numbers = state.numbers[self.name][rows.places]
         states = self._scale.states(numbers)
         is_ordinary = states == 0
-        shares = self._regress(state, rows[is_ordinary], predictors[:, is_ordinary])
+        shares = self._regress(state, rows.places[is_ordinary], rows.predictors[:, is_ordinary])
         chosen = states + len(_FITTING_EDGES) - 2
         chosen[is_ordinary] = np.searchsorted(_FITTING_EDGES[1:-1], shares)
-        values, offset = self._propose(state, rows, predictors, is_fitting=True)
-        columns = np.arange(len(rows))
+        values, offset = self._propose(state, rows.places, rows.predictors, is_fitting=True)
+        columns = np.arange(len(rows.places))
         values[chosen, columns] = numbers
         stratum_weights = np.r_[np.diff(_FITTING_EDGES), np.ones(len(self._scale.spikes))]
         offset[chosen, columns] = np.log(stratum_weights)[chosen]
-        choices = self._choices(state, rows, predictors, values, offset, self._regression.spread)
-        self._model.fit(choices, chosen, state.weights[rows], self._tilt_prior(state, choices))
+        choices = self._choices(state, rows, values, offset, self._regression.spread)
+        self._model.fit(
+            choices, chosen, state.weights[rows.places], self._tilt_prior(state, choices)
+        )
 
-    def _candidates(
-        self, state: State, rows: np.ndarray, predictors: np.ndarray
-    ) -> tuple[np.ndarray, Choices]:
-        values, offset = self._propose(state, rows, predictors, is_fitting=False)
-        values = np.vstack([values, state.numbers[self.name][rows]])
-        offset = np.vstack([offset, np.full(len(rows), _LAST_RESORT)])
+    def _candidates(self, state: State, rows: Rows) -> tuple[np.ndarray, Choices]:
+        values, offset = self._propose(state, rows.places, rows.predictors, is_fitting=False)
+        values = np.vstack([values, state.numbers[self.name][rows.places]])
+        offset = np.vstack([offset, np.full(len(rows.places), _LAST_RESORT)])
         spread = self._regression.spread * self._inflation
-        return values, self._choices(state, rows, predictors, values, offset, spread)
+        return values, self._choices(state, rows, values, offset, spread)
 
     def _regress(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> np.ndarray:
         """Fit the regression, and return each row's place among the residuals, from 0 to 1."""
@@ -154,34 +154,43 @@ class OfNumbers(Conditional):
     def _choices(
         self,
         state: State,
-        rows: np.ndarray,
-        predictors: np.ndarray,
+        rows: Rows,
         values: np.ndarray,
         offset: np.ndarray,
         spread: float,
     ) -> Choices:
         spikes = self._scale.spikes
-        at_spikes = values == spikes[:, None, None]
-        is_ordinary = ~at_spikes.any(axis=0)
-        scaled = self._scaled(np.where(is_ordinary, values, self._ordinary[0]))
-        residuals = (scaled - self._regression.slopes @ predictors) / spread
-        features = np.empty((2 + len(self._knots), *values.shape))
-        features[0] = residuals
-        features[1] = np.log1p(residuals**2)
-        features[2:] = np.maximum(scaled - self._knots[:, None, None], 0) / self._spread
+        features = np.empty((len(spikes) + 2 + len(self._knots), *values.shape))
+        at_spikes = features[: len(spikes)]
+        residuals, sizes = features[len(spikes) : len(spikes) + 2]
+        hinges = features[len(spikes) + 2 :]
+        ordinary = values
         if len(spikes):
-            features *= is_ordinary
-        effects = self._effects.take(rows, axis=1)
-        blocks = [
-            Block(np.concatenate([at_spikes, features[:2]]), predictors),
-            Block(features[2:], effects[: len(self._problem.outcome) + 1]),
-        ]
+            at_spikes[:] = values == spikes[:, None, None]
+            is_ordinary = ~at_spikes.any(axis=0)
+            ordinary = np.where(is_ordinary, values, self._ordinary[0])
+        scaled = self._scaled(ordinary)
+        # These are the largest arrays of a round, so each is computed in place.
+        np.subtract(scaled, self._regression.slopes @ rows.predictors, out=residuals)
+        residuals *= 1 / spread
+        np.square(residuals, out=sizes)
+        sizes += 1
+        np.log(sizes, out=sizes)
+        np.maximum(scaled, self._knots[:, None, None], out=hinges)
+        hinges -= self._knots[:, None, None]
+        hinges *= 1 / self._spread
+        if len(spikes):
+            features[len(spikes) :] *= is_ordinary
+        effects = rows.effects
+        blocks = [Block(features[: len(spikes) + 2], rows.predictors), Block(hinges, effects)]
         if self._functions:
-            blocks.append(Block(self._formula_features(state, rows, values, offset), effects))
+            blocks.append(
+                Block(self._formula_features(state, rows.places, values, offset), effects)
+            )
         return Choices(blocks, offset)
 
     def _tilt_prior(self, state: State, choices: Choices) -> Prior:
-        weak = self._whitener.weak_precision()
+        weak = self._weak
         _, shape, *formula = choices.blocks
         return self._prior(
             state,

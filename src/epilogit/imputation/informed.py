@@ -42,10 +42,12 @@ def uninformed_directions(model: Model, gaps: Mapping[str, np.ndarray]) -> np.nd
     gaps = {name: marks for name, marks in gaps.items() if name in recipe.formula.variables}
     products = [t for t in recipe.terms if len(t.variables) > 1 and t.variables & gaps.keys()]
     identity = np.eye(len(recipe.names))
-    apart = identity[:, _columns(_never_observed_together(recipe.terms, gaps))]
-    if not products:
-        return np.kron(np.eye(model.equations), apart)
+    if not gaps:
+        return np.zeros((model.equations * len(identity), 0))
     design = recipe.encode(model.sample.columns, len(model.sample)).T
+    apart = identity[:, _columns(_never_observed_together(recipe.terms, gaps))]
+    unadjusted = (_unadjustable(model, design, name, marks) for name, marks in gaps.items())
+    apart = np.hstack([apart, *unadjusted])
     found = []
     for level in range(1, model.equations + 1):
         each = (_of_term(model, design, term, gaps, level) for term in products)
@@ -57,6 +59,35 @@ def _never_observed_together(terms: list[Term], gaps: Mapping[str, np.ndarray]) 
     """The terms of variables that cannot be adjusted for each other."""
     pairs = [(a, b) for a, b in itertools.combinations(gaps, 2) if (gaps[a] | gaps[b]).all()]
     return [term for term in terms if any(term.variables.intersection(pair) for pair in pairs)]
+
+
+def _unadjustable(model: Model, design: np.ndarray, name: str, is_gap: np.ndarray) -> np.ndarray:
+    """The directions of the levels in which a variable was never observed.
+
+    Their odds ratios would be adjusted for values that are wholly guessed.
+    """
+    recipe = model.recipe
+    alone = [t for t in recipe.terms if len(t.variables) <= 1 and name not in t.variables]
+    columns = _columns(alone)
+    cells = design[:, columns]
+    if model.absorbs_constant:
+        cells = np.column_stack([cells, np.ones(len(cells))])
+    sizes = _sizes(cells)
+    cells /= sizes
+    seen = cells[~is_gap]
+    if not columns or np.linalg.eigvalsh(seen.T @ seen)[0] > 1e-6:  # The usual case, and cheap.
+        return np.zeros((design.shape[1], 0))
+    lost = _lost_directions(cells, seen)[: len(columns)]
+    return _in_coefficients(lost, columns, sizes[: len(columns)], design.shape[1])
+
+
+def _in_coefficients(
+    directions: np.ndarray, columns: list[int], sizes: np.ndarray, width: int
+) -> np.ndarray:
+    """Directions among some scaled columns, as directions among all the coefficients."""
+    found = np.zeros((width, directions.shape[1]))
+    found[columns] = np.where(np.abs(directions) > 1e-7, directions, 0) / sizes[:, None]
+    return found
 
 
 def _of_term(
@@ -90,9 +121,7 @@ def _of_term(
         _compared_rows(model, scaled, is_compared),
         _compared_rows(model, scaled, is_compared & is_usable),
     )
-    directions = np.zeros((design.shape[1], lost.shape[1]))
-    directions[columns] = np.where(np.abs(lost) > 1e-7, lost, 0) / sizes[:, None]
-    return directions
+    return _in_coefficients(lost, columns, sizes, design.shape[1])
 
 
 def _compared_rows(model: Model, design: np.ndarray, marks: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epilogit.imputation.choice import Block, Choices
-from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, State
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, Rows, State
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.scales import Levels
 
@@ -25,29 +25,27 @@ class OfLevels(Conditional):
         # The levels' own slopes already span any function of this variable alone.
         self._functions = [p for p in self._functions if len(problem.variables_of(p)) > 1]
 
-    def _fit(self, state: State, rows: np.ndarray, predictors: np.ndarray) -> None:
-        _, choices = self._candidates(state, rows, predictors)
-        chosen = self._scale.states(state.numbers[self.name][rows])
-        choices.offset[chosen, np.arange(len(rows))] = 0
+    def _fit(self, state: State, rows: Rows) -> None:
+        _, choices = self._candidates(state, rows)
+        chosen = self._scale.states(state.numbers[self.name][rows.places])
+        choices.offset[chosen, np.arange(len(rows.places))] = 0
         formula = [FORMULA_PRECISION * np.eye(block.size) for block in choices.blocks[1:]]
         prior = self._prior(state, self._precision(), *formula)
-        self._model.fit(choices, chosen, state.weights[rows], prior)
+        self._model.fit(choices, chosen, state.weights[rows.places], prior)
 
-    def _candidates(
-        self, state: State, rows: np.ndarray, predictors: np.ndarray
-    ) -> tuple[np.ndarray, Choices]:
+    def _candidates(self, state: State, rows: Rows) -> tuple[np.ndarray, Choices]:
         levels = len(self._scale)
-        values = np.broadcast_to(self._scale.values[:, None], (levels, len(rows)))
-        offset = self._link_offsets(state, rows)
-        blocks = [Block(np.eye(levels)[1:], predictors)]
+        values = np.broadcast_to(self._scale.values[:, None], (levels, len(rows.places)))
+        offset = self._link_offsets(state, rows.places)
+        blocks = [Block(np.eye(levels)[1:], rows.predictors)]
         if self._functions:
-            features = self._formula_features(state, rows, values, offset)
-            blocks.append(Block(features, self._effects.take(rows, axis=1)))
+            features = self._formula_features(state, rows.places, values, offset)
+            blocks.append(Block(features, rows.effects))
         return values, Choices(blocks, offset)
 
     def _precision(self) -> np.ndarray:
         levels = len(self._scale)
-        weak = self._whitener.weak_precision()
+        weak = self._weak
         if not self._scale.is_ordered:
             return np.kron(
                 2 * (np.eye(levels - 1) - 1 / levels), weak

@@ -6,7 +6,7 @@ from epilogit.imputation.problem import Incomplete, Numbers
 from epilogit.imputation.scales import Continuous
 
 # Squares, and products with the outcome, are added if there are few and the data can bear them.
-_MOST_OPTIONAL = 16
+_MOST_OPTIONAL = 8
 _ROWS_PER_PREDICTOR = 30
 _SETS_PER_PREDICTOR = 3
 # Up to this many large sets, each has an intercept of its own.
@@ -18,48 +18,48 @@ _PRECISION = 1 / 2.5**2
 class Whitener:
     """Turns predictors into a row of ones and rows that are uncorrelated, with a variance of 1.
 
-    A predictor that is constant, or that repeats earlier ones, becomes a row of nearly 0.
-    ``whitened`` are the rows that it was learnt from.
+    A predictor that is constant, or that repeats earlier ones, becomes a row of zeros.
     """
 
     def __init__(self, predictors: np.ndarray) -> None:
         self._means = predictors.mean(axis=1, keepdims=True)
-        centred = predictors - self._means
-        covariance = centred @ centred.T / predictors.shape[1]
+        covariance = np.zeros((len(predictors), len(predictors)))
+        for piece in _pieces(predictors):
+            centred = predictors[:, piece] - self._means
+            covariance += centred @ centred.T / predictors.shape[1]
         spreads = np.sqrt(covariance.diagonal())
         varies = spreads > 1e-11 * np.abs(self._means[:, 0])
         scales = varies / np.where(varies, spreads, 1)
         correlation = covariance * np.outer(scales, scales) + 1e-10 * np.eye(len(scales))
-        self._matrix = np.linalg.inv(np.linalg.cholesky(correlation)) * scales
-        self.whitened = self._rotated(centred)
+        root = np.linalg.cholesky(correlation)
+        self._matrix = np.linalg.inv(root) * scales
+        # Magnified, the least change in a repeated predictor would swamp the others.
+        self._matrix[root.diagonal() < 1e-4] = 0
 
     def __call__(self, predictors: np.ndarray) -> np.ndarray:
-        return self._rotated(predictors - self._means)
-
-    def weak_precision(self) -> np.ndarray:
-        """A prior that shrinks each subject's centred log odds toward 0, by its leverage.
-
-        A sparse level's coefficient then has a standard deviation of about 2.5, whatever the units.
-        """
-        z = self.whitened
-        rooted = z * np.sqrt(np.einsum("ij,ij->j", z[1:], z[1:]) / z.shape[1])
-        precision = _PRECISION * rooted @ rooted.T
-        precision[0] = 0
-        precision[:, 0] = 0
-        return precision + 0.01 * np.eye(len(z))
-
-    def _rotated(self, centred: np.ndarray) -> np.ndarray:
-        whitened = np.ones((len(centred) + 1, centred.shape[1]))
-        np.matmul(self._matrix, centred, out=whitened[1:])
+        whitened = np.empty((len(predictors) + 1, predictors.shape[1]))
+        whitened[0] = 1
+        for piece in _pieces(predictors):
+            whitened[1:, piece] = self._matrix @ (predictors[:, piece] - self._means)
         return whitened
+
+
+def weak_precision(whitened: np.ndarray) -> np.ndarray:
+    """A prior that shrinks each subject's centred log odds toward 0, by its leverage.
+
+    A sparse level's coefficient then has a standard deviation of about 2.5, whatever the units.
+    """
+    z = whitened[1:]
+    rooted = z * np.sqrt(np.einsum("ij,ij->j", z, z) / z.shape[1])
+    return np.pad(_PRECISION * (rooted @ rooted.T), (1, 0)) + 0.01 * np.eye(len(whitened))
 
 
 class Predictors:
     """The predictors of ``name``, given the other columns as they are now filled.
 
-    The ``hidden`` variables are left out. ``effects`` are the outcome and its products with
-    whatever modifies the odds ratio of the variable. In matched sets, a member is also predicted
-    from the means of the other members.
+    The ``hidden`` variables are left out. ``effects`` are the outcome, whatever modifies the odds
+    ratio of the variable, and their products. In matched sets, a member is also predicted from the
+    means of the other members.
     """
 
     def __init__(
@@ -68,63 +68,74 @@ class Predictors:
         self._problem = problem
         self._name = name
         unknown = hidden | {name}
-        covariates = problem.covariates(unknown, numbers)
+        imputed = problem.imputed_covariates(unknown, numbers)
         modifiers = _centred(problem.modifiers(unknown, numbers))
         products = _products(problem.outcome, modifiers)
         self.effects = np.vstack([problem.outcome, modifiers, products])
-        lines = [self.effects, covariates]
-        self._room = (len(problem.group) - len(problem.gaps[name])) / _ROWS_PER_PREDICTOR
+        self._blocks = [self.effects, problem.complete_covariates, imputed]
+        observed = len(problem.group) - len(problem.gaps[name])
+        self._room = observed / _ROWS_PER_PREDICTOR / max(len(problem.scales[name]) / 2, 1)
         self._has_set_means = False
         if problem.sets is not None:
-            lines += self._of_sets(np.vstack(lines))
-        lines += self._optional(unknown, numbers, covariates, sum(map(len, lines)))
-        self._fixed = np.vstack(lines)
+            self._blocks += self._of_sets(imputed)
+        self._blocks += self._optional(unknown, numbers, imputed)
 
-    def of_rows(self, rows: np.ndarray | slice, own: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """The predictors of some rows. Of the variable's ``own`` values, the ``known`` count."""
-        sets = self._problem.sets
-        if sets is None or not self._has_set_means:
-            return self._fixed[:, rows]
-        features = self._problem.scales[self._name].features(own)
-        features -= self._problem.observed_means[self._name]
-        values = np.vstack([known, features * known])
-        totals = sets.totals(values, rows) - values[:, rows]
+    def of_rows(self, rows: np.ndarray | None, own: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """The predictors of some rows, or of all. Of the ``own`` values, the ``known`` count."""
+        lines = [block if rows is None else block.take(rows, axis=1) for block in self._blocks]
+        if self._has_set_means:
+            lines += self._of_other_members(slice(None) if rows is None else rows, own, known)
+        return np.vstack(lines)
+
+    def _of_other_members(
+        self, rows: np.ndarray | slice, own: np.ndarray, known: np.ndarray
+    ) -> list[np.ndarray]:
+        """The variable's mean in the rest of each set, which stands for the set's own level."""
+        problem = self._problem
+        assert problem.sets is not None
+        scale = problem.scales[self._name]
+        values = np.vstack([known, scale.features(own)])
+        values[1:] -= problem.observed_means[self._name]
+        values[1:] *= known
+        totals = problem.sets.totals(values, rows) - values[:, rows]
         others = totals[0]
         means = totals[1:] / np.maximum(others, 1)
         # The mean of a few members says less about their set than that of many.
         reliability = others / (others + 1)
-        is_case = self._problem.group[rows] > 0
-        lines = [self._fixed[:, rows], means, reliability]
-        if len(means) <= _MOST_CURVED_FEATURES:
-            lines += [means * reliability, means * is_case, reliability * is_case]
-            if not isinstance(scale := self._problem.scales[self._name], Continuous):
-                lines.append(means**2)
-            else:
-                lines.append(means[1 : len(scale)] ** 2)
-        return np.vstack(lines)
+        if len(means) > _MOST_CURVED_FEATURES:
+            return [means * reliability, reliability]
+        is_case = problem.group[rows] > 0
+        shares = means[1 : len(scale)] if isinstance(scale, Continuous) else means
+        by_outcome = [means * is_case, reliability * is_case]
+        if problem.sets.sizes.max() > 2:  # A case's value says less of the set than a control's.
+            values *= problem.group > 0
+            of_cases = problem.sets.totals(values[1:], rows) - values[1:, rows]
+            by_outcome.append(of_cases / np.maximum(others, 1))
+        return [means, reliability, means * reliability, shares**2, *by_outcome]
 
-    def _of_sets(self, lines: np.ndarray) -> list[np.ndarray]:
-        sets = self._problem.sets
+    def _of_sets(self, imputed: np.ndarray) -> list[np.ndarray]:
+        problem = self._problem
+        sets = problem.sets
         assert sets is not None
         if len(sets) <= _MOST_SET_INTERCEPTS and sets.is_large[sets.codes].mean() > 0.5:
             return [sets.codes == np.arange(1, len(sets))[:, None]]
         self._has_set_means = True
-        if len(sets) < _SETS_PER_PREDICTOR * len(lines):
-            lines = self._problem.outcome
-        lines = _centred(lines)
-        others = sets.sizes[sets.codes] - 1
-        totals = sets.totals(lines) - lines
-        found = [totals / np.maximum(others, 1)]
-        if np.ptp(others) and 3 * len(lines) < min(self._room, len(sets) / _SETS_PER_PREDICTOR):
-            found.append(totals / (others + 1))
+        count = sum(map(len, self._blocks))
+        if len(sets) < _SETS_PER_PREDICTOR * count:
+            return [sets.means_of_others(problem.outcome)]
+        found = [sets.means_of_others(self.effects), sets.means_of_others(imputed)]
+        found.append(problem.complete_set_means)
+        if np.ptp(sets.sizes) and 3 * count < min(self._room, len(sets) / _SETS_PER_PREDICTOR):
+            found += [means * (sets.others / (sets.others + 1)) for means in found]
         return found
 
     def _optional(
-        self, unknown: frozenset[str], numbers: Numbers, covariates: np.ndarray, count: int
+        self, unknown: frozenset[str], numbers: Numbers, imputed: np.ndarray
     ) -> list[np.ndarray]:
         """Curves in the other numbers, and slopes that differ between cases and controls."""
         problem = self._problem
         others = {name: scale for name, scale in problem.scales.items() if name not in unknown}
+        count = sum(map(len, self._blocks))
         found = []
         # The model says nothing of an auxiliary variable, so its relations may vary by outcome.
         for name, scale in others.items():
@@ -139,9 +150,17 @@ class Predictors:
             for name, scale in curved.items():
                 found.append(np.clip(scale.standardised(numbers[name]), -4, 4)[None] ** 2)
             count += len(curved)
-        if len(covariates) * len(problem.outcome) <= min(_MOST_OPTIONAL, self._room - count):
-            found.append(_products(problem.outcome, _centred(covariates)))
+        covariates = [problem.complete_covariates, imputed]
+        products_wanted = sum(map(len, covariates)) * len(problem.outcome)
+        if products_wanted <= min(_MOST_OPTIONAL, self._room - count):
+            found += [_products(problem.outcome, _centred(lines)) for lines in covariates]
         return found
+
+
+def _pieces(lines: np.ndarray) -> list[slice]:
+    """Runs of columns that stay in the processor's cache."""
+    size = max(40_000 // len(lines), 256)
+    return [slice(first, first + size) for first in range(0, lines.shape[1], size)]
 
 
 def _centred(lines: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from epilogit.data.frames import Column, is_missing, take_rows
 from epilogit.design.expressions import AsFactor
 from epilogit.design.factors import Factor
-from epilogit.design.recipe import Recipe
+from epilogit.design.recipe import Recipe, Term
 from epilogit.errors import EpilogitError
 from epilogit.imputation.detection import Censoring
 from epilogit.imputation.regressions import runs_through_zero
@@ -81,26 +82,42 @@ class Incomplete:
         numbers = self.numbers[name]
         return self.censoring[name].at_limits(numbers) if name in self.censoring else numbers
 
-    def covariates(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
-        """The terms without the ``unknown`` variables, and the features of the other variables."""
-        terms = [term for term in self.recipe.terms if term.factors]
-        terms = [term for term in terms if not term.variables & unknown]
-        bare = {
-            self.recipe.factors[t.label].expression.bare_column
-            for t in terms
-            if len(t.factors) == 1
-        }
-        lines = [self.encode(term.factors, numbers) for term in terms]
-        for name, scale in self.scales.items():
-            if name in unknown:
-                continue
-            if name not in bare:
-                lines.append(scale.features(numbers[name]))
-            elif isinstance(scale, Continuous) or self.recipe.enters_as_it_stands(name):
-                lines.append(scale.features(numbers[name])[1:])
+    @cached_property
+    def complete_covariates(self) -> np.ndarray:
+        """The terms and the features of the variables without gaps, and the offset."""
+        terms = [term for term in self.recipe.terms if not term.variables & self.gaps.keys()]
+        names = [name for name in self.scales if name not in self.gaps]
+        lines = self._covariates(terms, names, self.numbers)
         if self.offset is not None:
             lines.append(self.offset[None])
         return self._stacked(lines)
+
+    @cached_property
+    def complete_set_means(self) -> np.ndarray:
+        """The mean of the `complete_covariates` among the other members of each row's set."""
+        assert self.sets is not None
+        return self.sets.means_of_others(self.complete_covariates)
+
+    def imputed_covariates(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
+        """The terms and the features of the variables with gaps, except the ``unknown`` ones."""
+        terms = [term for term in self.recipe.terms if term.variables & self.gaps.keys()]
+        terms = [term for term in terms if not term.variables & unknown]
+        names = [name for name in self.gaps if name not in unknown]
+        return self._stacked(self._covariates(terms, names, numbers))
+
+    def _covariates(
+        self, terms: list[Term], names: list[str], numbers: Numbers
+    ) -> list[np.ndarray]:
+        """The columns of these terms, and the features of these variables that those lack."""
+        lines = [self.encode(term.factors, numbers) for term in terms if term.factors]
+        alone = [self.recipe.factors[term.factors[0]] for term in terms if len(term.factors) == 1]
+        bare = {factor.expression.bare_column: factor for factor in alone}
+        for name in names:
+            if name not in bare:
+                lines.append(self.scales[name].features(numbers[name]))
+            elif bare[name].levels is None:
+                lines.append(self.scales[name].features(numbers[name])[1:])
+        return lines
 
     def modifiers(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
         """The columns by which the formula multiplies the ``unknown`` variables."""
@@ -109,7 +126,13 @@ class Incomplete:
             for term in self.recipe.terms
             if term.variables & unknown
         )
-        return self._stacked([self.encode(product, numbers) for product in products if product])
+        lines = [self.encode(product, numbers) for product in products if product]
+        # With a bounded copy of a long-tailed modifier, its extremes do not set everybody's slope.
+        for name in sorted(self.variables_of(itertools.chain(*products))):
+            scale = self.scales[name]
+            if isinstance(scale, Continuous) and (scale.is_log or scale.is_heavy_tailed):
+                lines.append(np.tanh(scale.standardised(numbers[name]) / 2)[None])
+        return self._stacked(lines)
 
     def functions_of(self, name: str, hidden: frozenset[str]) -> list[Product]:
         """The functions of a variable that the formula uses, but none of a ``hidden`` variable."""

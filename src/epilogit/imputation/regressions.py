@@ -84,7 +84,8 @@ class Residuals:
         self.shares = np.empty(len(residuals))
         size = max(2 * len(residuals), _SMALLEST_TABLE)
         self._quantiles = np.empty((groups, size))
-        order = np.argsort(residuals, kind="stable")
+        # Ties are broken at random, so that rounding error cannot decide their order.
+        order = np.argsort(residuals + 1e-9 * residuals.std() * rng.random(len(residuals)))
         for number in range(groups):
             own = order[group[order] == number]
             pool = own if len(own) >= _FEWEST_RESIDUALS else order

@@ -10,11 +10,15 @@ _LARGEST_SMALL_SET = 20
 
 
 class Sets:
-    """``codes`` numbers each row's set. ``sizes`` and ``is_large`` are by set."""
+    """``codes`` numbers each row's set. ``sizes`` and ``is_large`` are by set.
+
+    ``others`` is the number of each row's fellow members.
+    """
 
     def __init__(self, strata: np.ndarray) -> None:
         self.codes = pd.factorize(strata)[0]
         self.sizes = np.bincount(self.codes)
+        self.others = self.sizes[self.codes] - 1
         self.is_large = self.sizes > _LARGEST_SMALL_SET
 
     def __len__(self) -> int:
@@ -27,6 +31,14 @@ class Sets:
         for line, total in zip(values, totals, strict=True):
             np.bincount(self.codes, line, len(self)).take(codes, out=total, mode="wrap")
         return totals
+
+    def means_of_others(self, values: np.ndarray) -> np.ndarray:
+        """For each line of ``values``, the other members' mean, less the mean of all the rows."""
+        centred = values - values.mean(axis=1, keepdims=True)
+        means = self.totals(centred)
+        means -= centred
+        means /= np.maximum(self.others, 1)
+        return means
 
     def independent_units(self) -> np.ndarray:
         """Numbers the units of a bootstrap: each small set, and each member of a large one."""
