@@ -253,3 +253,14 @@ def test_dates_are_read_as_the_error_advises(run):
     assert out.replace("day,", "iso,") == expected
     assert '"2024-01-09' in run("fit b.csv y~ns(iso,2) --dates iso --format json")[1]
     assert run("fit b.csv y~ns(iso,2) --dates iso --dates")[0] == 2
+
+
+def test_results_beyond_a_limit_are_imputed_as_the_error_advises(run):
+    crp = pd.Series([0.2, 0.4, 1.5, 0.9, 2.5, 0.1, 0.7, 3.1, 0.5, 1.1] * 10)
+    data = pd.DataFrame({"y": [0, 1, 1, 0] * 25, "crp": crp.astype(str).mask(crp < 0.3, "<0.3")})
+    data.to_csv("b.csv", index=False)
+    error = run("fit b.csv y~crp")[2]
+    assert "--impute 20, with --below COL=LIMITS" in error and "--na-values" not in error
+    data.assign(crp=crp.mask(crp < 0.3), lod=pd.Series(0.3, crp.index)[crp < 0.3]).to_csv("b.csv")
+    code, out, _ = run("fit b.csv y~log(crp) --impute 20 --below crp=lod")
+    assert code == 0 and "dropped" not in out

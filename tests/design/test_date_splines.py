@@ -46,9 +46,11 @@ def test_reports_and_plots_show_dates():
     tables = [fit.odds_ratios(), fit.odds_ratios("swab", per=30)]
     for shown in (fit.summary(), el.report(fit), *map(el.report, tables)):
         assert "2024-0" in str(shown) and "197" not in str(shown).replace(".197", "")
-    ax = el.plot.dose_response(fit, "swab", reference="2024-01-10")
+    span = ("2023-11-01", "2024-03-01")
+    ax = el.plot.dose_response(fit, "swab", reference="2024-01-10", span=span)
     ax.figure.draw_without_rendering()
     assert "2024-01-10" in ax.get_ylabel()
+    assert "Feb" in [label.get_text() for label in ax.get_xticklabels()]
 
 
 def test_on_dask():

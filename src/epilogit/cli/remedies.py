@@ -20,6 +20,10 @@ _PANDAS_REMEDIES = {
     r"dates=\{'([^']*)': '([^']*)'\}": r"--dates '\1=\2'",
     r"na_values=\{'([^']*)': '([^']*)'\}": r"--na-values '\1=\2'",
     r"dates=True": "--dates",
+    r"(?s)In Python, run these lines.*": (
+        "In the file, move each limit to a new column for its side, and empty the result. Then "
+        "pass --impute 20, with --below COL=LIMITS or --above COL=LIMITS."
+    ),
     r"Ask for m=(\d+)": r"Pass --impute \1",
     r"Ask for iterations=(\d+)": r"Pass --iterations \1",
     r"^m must be": "--impute must be",

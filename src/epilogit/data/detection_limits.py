@@ -73,7 +73,8 @@ def _lines_to_imputation(name: str, numbers: Sequence[str], others: Sequence[str
         f"text = {source}.astype('string').str.strip(){_to_decimal_points(numbers)}",
         "number = text.str.strip('<>≤≥=% ').replace('', None).astype(float)",
     ]
-    options, limits = [], []
+    options = []
+    limits = []
     for side, signs in (("below", "<≤"), ("above", ">≥")):
         if any(number[0] in signs for number in numbers):
             limit = f"{name}_{side}"

@@ -64,7 +64,7 @@ class Variable:
 
     @cached_property
     def quartiles(self) -> list[Any]:
-        """Among subjects, interpolated as NumPy and R do."""
+        """The quartiles among subjects, interpolated as NumPy and R do."""
         values, below = self._distribution
         ranks = (below[-1] - 1) * np.array([0.25, 0.5, 0.75])
         low, high = (values[np.searchsorted(below, f(ranks), "right")] for f in (np.floor, np.ceil))
@@ -107,7 +107,7 @@ class Variable:
 
     @property
     def usual_values(self) -> list[Any]:
-        """Where to show the odds ratios that this variable modifies."""
+        """The values at which to show the odds ratios that this variable modifies."""
         if self.levels is not None:
             return list(self.levels)
         quartiles = sorted(set(self.quartiles))

@@ -96,13 +96,15 @@ def match(
     1    1   53    2
     2    0   51    2
     """
-    frame, rng = Frame(data), random_generator(seed)
+    frame = Frame(data)
+    rng = random_generator(seed)
     check_controls(controls)
     check_choice("method", method, MatchMethod)
     if not isinstance(replace, bool | np.bool_):
         raise EpilogitError(f"replace must be True or False; got {replace!r}.")
     criteria, cases, candidates = _read_groups(frame, outcome, case, exact, caliper)
-    pool, count = CandidatePool.of(criteria, cases, candidates), min(int(controls), len(frame))
+    pool = CandidatePool.of(criteria, cases, candidates)
+    count = min(int(controls), len(frame))
     # With no distance to minimise, dealing controls in turn is already optimal.
     has_distance = any(one.width > 0 for one in criteria.calipers)
     remedy = "Looser matching, or more candidates, would find more."
@@ -115,7 +117,8 @@ def match(
         pairs = Pairs.join(pool.draw(count, rng))
     else:
         pairs = Pairs.join(_deal(pool, count, len(frame), rng))
-        remedy += ' So may method="optimal".' * has_distance
+        if has_distance:
+            remedy += ' So may method="optimal".'
     found = np.bincount(pairs.cases, minlength=len(frame))[cases]
     nobody = "no candidate matches one. Check exact= and caliper=."
     check_shortfall(frame.index[cases], found, controls, remedy, nobody)
@@ -178,7 +181,8 @@ def frequency_match(
     >>> sample.groupby("set")["rel"].mean().round(3).tolist()
     [0.333, 0.333, 0.333, 0.333]
     """
-    frame, rng = Frame(data), random_generator(seed)
+    frame = Frame(data)
+    rng = random_generator(seed)
     check_controls(controls)
     if not (names := read_names(exact)):
         raise EpilogitError("exact must name the columns whose values make the strata.")
@@ -229,8 +233,9 @@ def _warn_of_reuse(frame: Frame, pairs: Pairs) -> None:
         remedy = (
             "Number the rows in a new column before matching, and name it in the fit's cluster=."
         )
+    controls = counted(int(np.count_nonzero(uses)), "control")
     warn(
-        f"{np.count_nonzero(uses > 1):,} of {counted(np.count_nonzero(uses), 'control')} served "
+        f"{np.count_nonzero(uses > 1):,} of {controls} served "
         f"several cases, up to {uses.max():,}. Sets that share a control are dependent, and the "
         f"ordinary limits are too narrow. {remedy}"
     )
@@ -238,7 +243,9 @@ def _warn_of_reuse(frame: Frame, pairs: Pairs) -> None:
 
 def _deal(pool: CandidatePool, count: int, rows: int, rng: np.random.Generator) -> Iterator[Pairs]:
     """Draw without replacement, in turns. Of the cases that draw one control, a random one wins."""
-    held, is_free, turn = np.zeros(rows, np.intp), np.ones(rows, bool), 0
+    held = np.zeros(rows, np.intp)
+    is_free = np.ones(rows, bool)
+    turn = 0
     while turn < count and len(pool.cases):
         # Late turns deal several at once, so that a large request takes few of them.
         turn = min(turn + max(1, turn // 16), count)
