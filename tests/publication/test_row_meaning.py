@@ -1,8 +1,10 @@
 """A number beside a row is about that row."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import num2date
 
 import epilogit as el
 
@@ -121,3 +123,14 @@ def test_a_standardised_term_is_per_sd(births, term, unit):
     report = el.report(el.logit(f"low ~ {term}", births).fit(), variables=term)
     fold = np.exp(np.log(births["lwt"]).std())
     assert report.to_frame().iloc[-1, 0].strip() == unit.format(fold=fold)
+
+
+def test_a_curve_in_a_date_is_reported_and_drawn_in_dates(births):
+    data = births.assign(day=pd.Timestamp("2020-01-01") + pd.to_timedelta(births["lwt"], "D"))
+    fit = el.logit("low ~ rcs(day, 3)", data).fit()
+    report = el.report(fit)
+    assert "3 knots at 2020-04-" in report.notes[0]
+    assert report.to_frame().iloc[1, 1].startswith("2020-04-30 (")
+    ax = el.plot.dose_response(fit, "day", span=("2020-04-01", "2020-06-01"))
+    plt.close(ax.figure)
+    assert str(num2date(ax.lines[-1].get_xdata()[0]).date()) == "2020-04-01"

@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from epilogit.analyses.variable_options import exposures_named
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate, TestResult
-from epilogit.inference.odds_ratios import comparisons, odds_ratio_table
+from epilogit.inference.odds_ratios import comparisons
 from epilogit.inference.trend import Trend, level_order
 from epilogit.options import AnyTest
 from epilogit.results.fitted import FittedModel
@@ -74,8 +76,8 @@ def has_trend(profiles: CovariateProfiles, name: str) -> bool:
 
 def _varies(fit: FittedModel, name: str) -> bool:
     """False for a factor that the sets were matched on."""
-    table = odds_ratio_table(fit.estimates, comparisons(fit.profiles, name), 0.05, "wald")
-    return bool(table["odds_ratio"].notna().any())
+    rows = np.array([one.row for one in comparisons(fit.profiles, name)])
+    return not np.isnan(fit.estimates.effects(rows).values).all()
 
 
 def _is_dose(profiles: CovariateProfiles, name: str) -> bool:

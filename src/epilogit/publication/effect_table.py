@@ -72,7 +72,7 @@ class Effect:
     @property
     def is_fixed(self) -> bool:
         """Whether it is a ratio that the formula sets to 1, whatever the data."""
-        return "ratio" in self.measure.split() and self.numbers == (1, 1, 1)
+        return self.estimate == self.low == self.high == 1 and "ratio" in self.measure.split()
 
     @property
     def is_estimated(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Form:
 
     kind: str
     size: int = 0
-    knots: list[float] = field(default_factory=list)
+    knots: list[Any] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
 
 
@@ -62,7 +63,9 @@ def _term_form(profiles: CovariateProfiles, name: str, label: str) -> Form:
         knots = knots_of(factor.state)
         # The knots of rcs(log(x)) are not values of x.
         if knots and (label.startswith(f"rcs({name},") or label == f"rcs({name})"):
-            return Form("restricted_at", width + 1, [float(knot) for knot in knots])
+            variable = profiles.variables[name]
+            stored = str if variable.shows_dates else float
+            return Form("restricted_at", width + 1, [stored(variable.named(k)) for k in knots])
         return Form("restricted", width + 1)
     if function == "bs":
         return Form("b_spline" if "degree" in label else "cubic_b_spline", width)

@@ -31,13 +31,13 @@ def by_outcome(
     return stamp(pd.concat(tables, ignore_index=True))
 
 
-def compared_groups(fitted: FittedModel, name: Callable[[str, Any], str] | None = None) -> str:
-    """``EP vs Deli`` for one outcome of a polytomous fit, by each level's ``name``; else empty."""
+def compared_groups(fitted: FittedModel) -> str:
+    """``EP vs Deli`` for one outcome of a polytomous fit; for any other fit, nothing."""
     if (outcomes := fitted.description.outcomes) is None:
         return ""
     coding = outcomes.coding
     sides = coding.contrast(fitted.model.outcome)
-    return " vs ".join(name(coding.name, level) if name else str(level) for level in sides)
+    return " vs ".join(map(str, sides))
 
 
 def heterogeneity(

@@ -11,7 +11,7 @@ from epilogit.estimates import TestResult
 from epilogit.publication.effect_table import Cell, Count, EffectColumn, Note
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import LimitsNote, Sign
+from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ExclusionNote
 from epilogit.results.facts import Excluded
 from epilogit.tables import MatchedTable, StratifiedTable, Table2x2
@@ -63,4 +63,4 @@ def closing_notes(table: Any, method: str, options: Options) -> list[str | Note]
         excluded = Excluded.of(origin.exclusions, origin.roles, unmatched, is_matched)
         notes.append(ExclusionNote(excluded))
     notes.append(LimitsNote(method, table_fallback(method), bool(options.pvalues)))
-    return [*notes, options.language.say("abbreviations.ratios"), *Sign]
+    return [*notes, options.language.say("abbreviations.ratios"), SignsNote()]

@@ -20,7 +20,7 @@ from epilogit.publication.effect_table import (
 )
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import Sign
+from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.tables.two_by_two.risks import NumberNeeded
 
 Single = Estimate | TestResult
@@ -61,7 +61,7 @@ def estimates_table(source: Any, options: Options) -> EffectTable:
         if note := _note(one, options.digits, wording):
             sentence = f"{note.rstrip('.')}."
             notes.append(f"{name}: {sentence}" if len(results) > 1 else sentence)
-    notes += [Sign.UNDEFINED, Sign.FIXED]
+    notes.append(SignsNote(("undefined", "fixed")))
     if alphas:
         notes.append(say("abbreviations.interval"))
     labels = [say("estimates.result")]

@@ -13,7 +13,7 @@ from epilogit.inference.trend import Trend
 from epilogit.options import is_exact
 from epilogit.publication.effect_table import Note
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import LimitsNote, Sign
+from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ModelNote
 from epilogit.results.facts import ModelFacts
 from epilogit.results.fitted import FittedModel
@@ -71,7 +71,7 @@ def method_notes(
         notes.append(say(key, test=wording.language.tests(t.method for t in shown.heterogeneity)))
     notes.append(LimitsNote(limits, model_fallback(limits), has_pvalues, is_exact(limits)))
     notes.append(say("abbreviations.medians" if Kind.MEDIAN in kinds else "abbreviations.ratios"))
-    return [*notes, *Sign]
+    return [*notes, SignsNote()]
 
 
 def _shares_columns(fit: FittedModel) -> bool:

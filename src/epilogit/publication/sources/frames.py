@@ -26,7 +26,7 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.options import Options
 from epilogit.publication.sources.records import stored_notes
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import LimitsNote, Sign
+from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.results.selection import Selection
 from epilogit.wrapper import unwrap
 
@@ -86,7 +86,7 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         notes.append(LimitsNote(frame.attrs["method"]))
     titles = [_title(name, wording) for name, _ in words]
     title = str(frame.attrs.get("title", ""))
-    return EffectTable(title, titles, columns, rows, wording, [[*notes, *Sign]])
+    return EffectTable(title, titles, columns, rows, wording, [[*notes, SignsNote()]])
 
 
 def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:

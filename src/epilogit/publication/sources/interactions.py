@@ -20,7 +20,7 @@ from epilogit.publication.effect_table import (
 )
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import LimitsNote, Sign
+from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ModelNote
 from epilogit.results.facts import ModelFacts
 from epilogit.results.interaction import Interaction
@@ -118,4 +118,4 @@ def _method_notes(result: Interaction, wording: Wording) -> Iterator[str | Note]
         if crossed.crossing.protective_note():
             yield say("interaction.protective")
     yield say("abbreviations.interval")
-    yield from Sign
+    yield SignsNote()

@@ -33,9 +33,12 @@ class StoredTable:
         """A file gives empty text back as missing. Here it is empty again."""
         if frame.empty:
             raise EpilogitError("The table is empty, so there is nothing to show.")
-        rows = frame.to_dict("records")
-        for row in rows:
-            row.update({name: "" for name in _TEXTS if pd.isna(row.get(name))})
+        columns = {name: column.tolist() for name, column in frame.items()}
+        for name in _TEXTS:
+            values = columns.get(name, [""] * len(frame))
+            gaps = pd.isna(pd.Series(values, dtype=object))
+            columns[name] = ["" if is_gap else v for v, is_gap in zip(values, gaps, strict=True)]
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         stored = frame.attrs.get("model")
         model = ModelFacts.from_dict(stored) if stored else None
         return cls(rows, frame.attrs, record_state(frame), model)

@@ -23,7 +23,7 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.options import Options
 from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import Sign
+from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote, describe_caution
 
 _COLUMNS = {"variable", "level", "reference", "at", *RATIO_COLUMNS, "qvalue", "note"}
@@ -72,7 +72,7 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     footnote: list[list[str | Note]] = [
         [*_model_notes(stored, wording), stored.state_note(wording)],
         [*_remarks(stored, wording), *stored_notes(frame)],
-        [*methods, say("abbreviations.ratios"), *Sign],
+        [*methods, say("abbreviations.ratios"), SignsNote()],
     ]
     title = say(f"scan.title.{stored.ratio_title}")
     alpha = stored.attrs.get("alpha")

@@ -23,7 +23,7 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.options import Options
 from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.footnotes import Sign
+from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote
 
 _COLUMNS = {"by", "group", "variable", "level", "reference", "p_interaction", "cases", "controls"}
@@ -76,7 +76,7 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     title = say("subgroups.title_pair" if ", " in comparison else "subgroups.title", of=comparison)
     notes = [*_model_notes(stored, wording), stored.state_note(wording)]
     notes += [*_wider_tests(stored, wording), *stored_notes(frame)]
-    notes += [*stored.limits_note(bool(options.pvalues)), *Sign, say("abbreviations.ratios")]
+    notes += [*stored.limits_note(bool(options.pvalues)), SignsNote(), say("abbreviations.ratios")]
     columns = [*counts, ratio, *e_values.values(), interaction]
     alpha = stored.attrs.get("alpha")
     labels = [say("columns.subgroup")]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
 
 from epilogit.publication.effect_table import Effect, EffectTable, Number, PValue, Words
 from epilogit.publication.wording.numbers import ABSENT
@@ -66,29 +65,32 @@ class EValueNote:
             yield language.say("e_values.as_risk_ratio", measure=name)
 
 
-class Sign(Enum):
-    """A sign that the footnote explains if a cell uses it. Each value is a phrase of ``signs``."""
+@dataclass(frozen=True)
+class SignsNote:
+    """A sentence for each of these ``signs`` that a cell uses. Each has a phrase."""
 
-    UNDEFINED = "undefined"
-    ABSENT = "absent"
-    UNBOUNDED = "unbounded"
-    FIXED = "fixed"
+    signs: tuple[str, ...] = ("undefined", "absent", "unbounded", "fixed")
 
     def sentences(self, table: EffectTable) -> Iterator[str]:
-        if any(self in _signs_of(cell, column.has_pvalues) for column, cell in table.cells()):
-            yield table.wording.say(f"signs.{self.value}", sign=table.wording.numbers.undefined)
+        used = _signs_used(table)
+        for sign in self.signs:
+            if sign in used:
+                yield table.wording.say(f"signs.{sign}", sign=table.wording.numbers.undefined)
 
 
-def _signs_of(cell: object, has_pvalue: bool) -> Iterator[Sign]:
-    if cell is NOT_IN_MODEL:
-        yield Sign.ABSENT
-    if isinstance(cell, PValue | Number) and math.isnan(cell.value):
-        yield Sign.UNDEFINED
-    if not isinstance(cell, Effect) or cell.is_reference:
-        return
-    if cell.is_fixed:
-        yield Sign.FIXED
-    elif any(map(math.isnan, cell.numbers)) or (has_pvalue and math.isnan(cell.pvalue)):
-        yield Sign.UNDEFINED
-    if cell.is_unbounded:
-        yield Sign.UNBOUNDED
+def _signs_used(table: EffectTable) -> set[str]:
+    used = set()
+    for column, cell in table.cells():
+        if cell is NOT_IN_MODEL:
+            used.add("absent")
+        elif isinstance(cell, PValue | Number) and math.isnan(cell.value):
+            used.add("undefined")
+        elif isinstance(cell, Effect) and cell.is_fixed:
+            used.add("fixed")
+        elif isinstance(cell, Effect) and not cell.is_reference:
+            figures = (*cell.numbers, cell.pvalue) if column.has_pvalues else cell.numbers
+            if any(map(math.isnan, figures)) or cell.low == cell.high:
+                used.add("undefined")
+            if cell.is_unbounded:
+                used.add("unbounded")
+    return used

@@ -164,7 +164,10 @@ def _with_form(name: str, form: Form | None, wording: Wording) -> str:
     """A variable and how it enters the model, since a line and a curve adjust differently."""
     if form is None:
         return wording.in_sentence(name)
-    knots = wording.join(wording.numbers.measurements(form.knots)) if form.knots else ""
+    knots = ""
+    if form.knots:
+        are_dates = isinstance(form.knots[0], str)
+        knots = wording.join(form.knots if are_dates else wording.numbers.measurements(form.knots))
     parts = [wording.say(f"forms.{part}") for part in form.parts]
     terms = f" {wording.say('words.and')} ".join(parts)
     words = wording.say(f"forms.{form.kind}", size=form.size, knots=knots, terms=terms)
