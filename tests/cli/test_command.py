@@ -263,4 +263,4 @@ def test_results_beyond_a_limit_are_imputed_as_the_error_advises(run):
     assert "--impute 20, with --below COL=LIMITS" in error and "--na-values" not in error
     data.assign(crp=crp.mask(crp < 0.3), lod=pd.Series(0.3, crp.index)[crp < 0.3]).to_csv("b.csv")
     code, out, _ = run("fit b.csv y~log(crp) --impute 20 --below crp=lod")
-    assert code == 0 and "dropped" not in out
+    assert code == 0 and "Rows dropped: 0 " in " ".join(out.split())

@@ -260,7 +260,15 @@ def test_a_b_spline_beyond_the_data_says_so(engine):
 
 
 @pytest.mark.parametrize(
-    "terms", ["I(__column1__)", "I(x.a__column9__)", "%in% x", "C(x, levels=True)", "I([x, 1])"]
+    "terms",
+    [
+        "I(__column1__)",
+        "I(x.a__column9__)",
+        "%in% x",
+        "C(x, levels=True)",
+        "I([x, 1])",
+        "poly(x, 0)",
+    ],
 )
 def test_nonsense_is_refused_and_raises_no_other_error(terms):
     with pytest.raises(el.EpilogitError):

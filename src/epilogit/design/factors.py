@@ -164,7 +164,7 @@ def has_value_for_each_row(raw: Any, rows: int) -> bool:
         shape = np.shape(raw)
     except ValueError:  # A list of unlike things.
         return False
-    return shape[:1] == (rows,) and len(shape) <= 2
+    return shape[:1] == (rows,) and len(shape) <= 2 and 0 not in shape[1:]
 
 
 def level_position(level: Any, levels: Sequence[Any], name: str) -> int:
