@@ -37,6 +37,11 @@ def test_a_forest_has_the_ratios_of_the_report(births):
         assert drawn == figures and (known is None or known in drawn)
 
 
+def test_the_rows_of_an_interaction_name_both_variables(births):
+    crossed = el.logit("low ~ smoke * ui", births).fit().interaction("smoke", "ui")
+    assert {"smoke: 1; ui: 0", "smoke: 1 vs 0; ui: 1"} <= set(texts(crossed))
+
+
 def test_the_axis_names_the_measure():
     risk = SQUARE.risk_ratio()
     assert el.plot.forest(risk).get_xlabel() == "Risk ratio (log scale)"

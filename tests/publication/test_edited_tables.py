@@ -77,8 +77,13 @@ def test_joined_scans_claim_no_single_correction(births, scan):
 
 
 def test_edited_figures_are_noted(scan):
-    assert "were changed" in notes(scan.assign(odds_ratio=1 / scan["odds_ratio"]))
-    assert "were changed" not in notes(scan.sort_values("pvalue").head(2))
+    assert "was edited" in notes(scan.assign(odds_ratio=1 / scan["odds_ratio"]))
+    assert "was edited" not in notes(scan.sort_values("pvalue").head(2))
+
+
+def test_a_table_without_some_columns_is_still_reported(groups, scan):
+    assert cells(groups.drop(columns="exposed_controls"))[0][1:3] == ["59", "130"]
+    assert "has one q" in notes(scan.drop(columns=["df", "unit", "note_codes"]))
 
 
 def test_a_q_that_is_not_of_its_row_says_so(births, scan):

@@ -183,4 +183,7 @@ def _titles(table: EffectTable) -> Titles:
         name = capitalised(wording.language.name("measure_names", measure))
         name = name or say("forest.any_ratio")
         axis = say("forest.other_axis", measure=name)
-    return Titles(axis, f"{name} {wording.language.limits_title(table.alpha)}", counts, tests)
+    limits = wording.language.limits_title(table.alpha)
+    # Columns such as "Crude OR" and "Adjusted OR" have already named the measure.
+    is_named = sum(column.role == "effect" and not column.group for column in table.columns) > 1
+    return Titles(axis, limits if is_named else f"{name} {limits}", counts, tests)

@@ -67,6 +67,8 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
                 rows.append(row(x, y, Effect.of(numbers, str(measure))))
 
     names = [wording.variable(result.a), wording.variable(result.b)]
+    if options.is_figure:
+        rows = [_with_names(one, names) for one in rows]
     title = say("interaction.title", a=names[0], b=names[1])
     model: list[str | Note] = [ModelNote(ModelFacts.of(crossed.fitted), crossed.limits)]
     if crossing.at:
@@ -76,6 +78,14 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
         model.append(say("interaction.outcome", groups=compared))
     footnote = [model, list(_method_notes(result, wording))]
     return EffectTable(title, names, [*counts, estimate], rows, wording, footnote, result.alpha)
+
+
+def _with_names(row: EffectRow, names: list[str]) -> EffectRow:
+    """A row with one label that names both variables, as a figure has no columns for them."""
+    if row.kind == "heading":
+        return row
+    pairs = zip(names, row.labels, strict=True)
+    return row._replace(labels=["; ".join(f"{name}: {level}" for name, level in pairs)])
 
 
 def _within_rows(

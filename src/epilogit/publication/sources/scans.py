@@ -104,16 +104,11 @@ def _names(stored: StoredTable, wording: Wording, omitted_unit: str = "") -> Ite
             unit = row["unit"] or str(row["level"])
             if unit not in ("", omitted_unit):
                 text += f", {unit}"
-        elif _is_joint(row) or lines[name] > 1:
+        elif row.get("df", 1) > 1 or lines[name] > 1:
             text += f" ({wording.pair(name, row['level'], row['reference'])})"
         else:
             text = wording.exposure(name, row["level"], row["reference"])
         yield wording.say("rows.at", row=text, setting=row["at"]) if row["at"] else text
-
-
-def _is_joint(row: Row) -> bool:
-    """Whether the row's q is from a test of several coefficients."""
-    return bool(row.get("df", 1) > 1)
 
 
 def _model_notes(stored: StoredTable, wording: Wording) -> Iterator[Note]:
@@ -156,7 +151,8 @@ def _qvalue_notes(stored: StoredTable, wording: Wording) -> Iterator[str]:
     else:
         yield wording.say("scan.q_over", count=tested) if tested else wording.say("scan.q")
     lines = Counter(row["variable"] for row in stored.rows)
-    joint = [row["variable"] for row in stored.rows if _is_joint(row)]
+    # A table without the column df shows a joint test only by an exposure's several lines.
+    joint = [row["variable"] for row in stored.rows if row.get("df", lines[row["variable"]]) > 1]
     if any(lines[name] > 1 for name in joint):
         yield wording.say("scan.q_of_lines")
     if alone := [wording.in_sentence(name) for name in joint if lines[name] == 1]:

@@ -27,6 +27,7 @@ from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote
 
 _COLUMNS = {"by", "group", "variable", "level", "reference", "p_interaction", "cases", "controls"}
+_EXPOSED = ["exposed_cases", "exposed_controls"]
 
 
 def is_subgroups(source: Any) -> bool:
@@ -41,7 +42,7 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     stored = StoredTable.read(frame)
     wording = _wording(stored, options)
     say = wording.say
-    has_exposed = all(pd.notna(row.get("exposed_cases")) for row in stored.rows)
+    has_exposed = bool(frame.reindex(columns=_EXPOSED).notna().all(axis=None))
     counts = options.count_columns("exposed_of_all" if has_exposed else "")
     ratio = stored.ratio_column(options)
     e_values = stored.e_value_columns(wording)
