@@ -94,7 +94,7 @@ class PartitionedSample:
     labels: Mapping[str, str]
     units: float
     columns = cases = controls = subjects = index = offset = weights = copies = NOT_GATHERED
-    clusters = strata = strata_labels = source = NOT_GATHERED
+    clusters = strata = strata_labels = source = dropped_levels = NOT_GATHERED
     informative_rows = usable_counts = other_column = NOT_GATHERED
 
     def __len__(self) -> int:
