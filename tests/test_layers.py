@@ -16,7 +16,7 @@ SOURCE = Path(__file__).parents[1] / "src"
 LAYERS = [
     *("errors", "streams"),
     *("options", "estimates", "progress", "memory", "size_caps", "concordance", "wrapper"),
-    *("threads", "result_frames", "cautions"),
+    *("threads", "result_frames", "advice", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),
     *("models", "imputation", "partitioned", "results", "fitting"),
     *("tables", "measures", "diagnostic", "serology", "bias", "sampling", "analyses"),

@@ -246,7 +246,7 @@ def test_dates_are_read_as_the_error_advises(run):
     data = pd.DataFrame({"y": [0, 1, 0, 1, 1, 0, 1, 0, 0] * 4, "iso": days})
     data.assign(day=days.strftime("%d/%m/%Y")).to_csv("b.csv", index=False)
     assert "Read the file with --dates." in run("fit b.csv y~ns(iso,2)")[2]
-    assert "--dates 'day=%d/%m/%Y'" in run("fit b.csv y~ns(day,2) --dates day")[2]
+    assert "--dates day=%d/%m/%Y" in run("fit b.csv y~ns(day,2) --dates day")[2]
     expected = run("fit b.csv y~ns(iso,2) --text day --format csv --dates")[1]
     assert "iso,2024-01-09" in expected
     out = run("fit b.csv y~ns(day,2) --dates iso --dates day=%d/%m/%Y --format csv")[1]

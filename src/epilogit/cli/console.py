@@ -8,10 +8,11 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
+from epilogit.advice import advising_the_command
 from epilogit.cautions import collected_cautions
 from epilogit.cli.arguments import UsageError, build_parser
 from epilogit.cli.commands import COMMANDS, Output
-from epilogit.cli.remedies import caution_with_flags, with_flags
+from epilogit.cli.remedies import with_flags
 from epilogit.errors import EpilogitError
 from epilogit.streams import escaped
 
@@ -60,12 +61,12 @@ def _run(argv: Sequence[str] | None) -> Output:
         options = vars(build_parser().parse_args(argv))
     except SystemExit:  # After --help or --version, whose text is still to be flushed.
         return Output("")
-    with collected_cautions() as caught:
+    with advising_the_command(), collected_cautions() as caught:
         try:
             return COMMANDS[options.pop("command")](options)
         finally:  # A warning about the file often explains the error that follows it.
-            for message in dict.fromkeys(map(caution_with_flags, caught)):
-                _say("warning", message)
+            for message in dict.fromkeys(caution.message() for caution in caught):
+                _say("warning", with_flags(message))
 
 
 def _print(output: Output) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.data.frames import Column
 from epilogit.data.labels import likely_positive_level, sure_positive_level
 from epilogit.data.levels import as_python, word_key
@@ -57,7 +58,8 @@ def choose_coding(values: list[Any], name: str, positive: Any, option: str) -> B
             else "Both groups are needed for a comparison."
         )
         if len(spelling) > 2 and option == "case":
-            remedy += " For several groups of cases or of controls, use polytomous_logit."
+            model = advice("polytomous_logit", command="epilogit fit with --model polytomous")
+            remedy += f" For several groups of cases or of controls, use {model}."
         raise EpilogitError(
             f"Column {name!r} must hold exactly two values, but holds "
             f"{listing(values) or 'none'}. {remedy}"

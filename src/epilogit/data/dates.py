@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.errors import EpilogitError
 
 _DATES = {"datetime64", "datetime", "date"}
@@ -30,9 +31,9 @@ def as_temporal(series: pd.Series) -> pd.Series | None:
     try:
         return pd.to_datetime(series) if kind in _DATES else pd.to_timedelta(series)
     except (ValueError, OverflowError) as error:
+        remedy = advice("Convert it with pd.to_datetime.", command="Correct the file.")
         raise EpilogitError(
-            f"Column {series.name!r} cannot be read as dates ({error}). Convert it with "
-            "pd.to_datetime."
+            f"Column {series.name!r} cannot be read as dates ({error}). {remedy}"
         ) from error
 
 

@@ -6,6 +6,7 @@ Such a value is known to be low, or high. Calling it missing drops one end of th
 import re
 from collections.abc import Iterable, Sequence
 
+from epilogit.advice import advice
 from epilogit.errors import listing
 
 _NUMBER = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
@@ -37,23 +38,26 @@ def detection_advice(name: str, levels: Iterable[object]) -> str | None:
         return None
     numbers = [text.strip() for text in texts if _SIGNED.fullmatch(text.strip())]
     others = [text for text in texts if not _SIGNED.fullmatch(text.strip())]
-    advice = (
+    meaning = (
         f"A result such as {beyond[0]!r} lies beyond a limit of detection, or of recording. It is "
         "not missing, and leaving it out would bias the analysis."
     )
     if unstated := beyond_limits(others):
         return (
-            f"{advice} Write each such result with its limit, as '<0.3' or '>100', in place of "
+            f"{meaning} Write each such result with its limit, as '<0.3' or '>100', in place of "
             f"{listing(unstated)}; the next message then shows how to impute them. If "
             "one means that there was no result, empty its cells."
         )
     if others:
-        advice += f" The first line below makes {listing(others)} missing: correct any slip first."
+        meaning += f" The first line below makes {listing(others)} missing: correct any slip first."
     lines = _lines_to_imputation(name, numbers, others)
-    return (
-        f"{advice} In Python, run these lines, and give the model `missing=imputation`:\n"
-        + "\n".join(f"    {line}" for line in lines)
+    remedy = advice(
+        "In Python, run these lines, and give the model `missing=imputation`:\n"
+        + "\n".join(f"    {line}" for line in lines),
+        command="In the file, move each limit to a new column for its side, and empty the result. "
+        "Then pass --impute 20, with --below COL=LIMITS or --above COL=LIMITS.",
     )
+    return f"{meaning} {remedy}"
 
 
 def substitution_advice(example: str) -> str:

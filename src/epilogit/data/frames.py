@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import CORRECT_FILE, advice
 from epilogit.data.counts import without_rounding_error
 from epilogit.data.dates import as_temporal, to_days
 from epilogit.data.detection_limits import beyond_limits, substitution_advice
@@ -126,7 +127,7 @@ class Frame:
         if isinstance(column, pd.Categorical):
             if column.categories.dtype.kind in "iuf":
                 return np.asarray(column, np.float64)
-            remedy = "Convert it with pd.to_numeric."
+            remedy = advice("Convert it with pd.to_numeric.", command=f"{CORRECT_FILE}.")
             if beyond := beyond_limits(column.categories):
                 remedy = substitution_advice(beyond[0])
             raise EpilogitError(

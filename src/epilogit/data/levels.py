@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from epilogit.advice import CORRECT_FILE, advice
 from epilogit.cautions import warn
 from epilogit.data.detection_limits import detection_advice
 from epilogit.data.spelling import quoted
@@ -187,10 +188,13 @@ def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> 
     if strays is None:
         return
     cause = f", because of {listing(strays)}" if strays else ""
-    if advice := detection_advice(name, levels):
-        remedy = f"If they are categories, {as_factor}. {advice}"
+    if on_limits := detection_advice(name, levels):
+        remedy = f"If they are categories, {as_factor}. {on_limits}"
     else:
-        remedy = f"Convert it with pd.to_numeric, after making missing codes NaN; or {as_factor}."
+        convert = advice(
+            "Convert it with pd.to_numeric, after making missing codes NaN", command=CORRECT_FILE
+        )
+        remedy = f"{convert}; or {as_factor}."
         if zeros := words_for_zero(strays):
             remedy += f" {zeros[0]!r} is not missing if it means 0: replace it with 0."
         if any(re.search(r"\d,\d", level) for level in levels):
@@ -204,6 +208,9 @@ def check_text_levels(name: str, levels: Sequence[str]) -> None:
     if twins := twin_levels(levels):
         warn(
             f"Column {name!r} has levels that differ only in {twin_difference(twins)}, and they "
-            f"are kept apart: {listing(level for group in twins for level in group)}. Merge them, "
-            "or make the column a Categorical if they do differ."
+            f"are kept apart: {listing(level for group in twins for level in group)}. "
+            + advice(
+                "Merge them, or make the column a Categorical if they do differ.",
+                command="If they are one level, pass --letter-case merge.",
+            )
         )

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice, column_flag
 from epilogit.cautions import Caution, issue
 from epilogit.data.levels import as_python
 from epilogit.data.spelling import quoted
@@ -45,16 +46,18 @@ class MissingValueCodes(Caution):
     highest: float
     use: Use = "number"
 
-    def message(self, make_missing: str = "") -> str:
-        """``make_missing`` is the way to make the codes missing, if not that of pandas."""
+    def message(self) -> str:
         return (
             f"{self.column!r} holds values from {self.lowest:g} to {self.highest:g}, and also "
             f"{listing(self.codes)} for {counted(self.subjects, 'subject')}. That looks like a "
-            f"code for a missing value, but is used as a number. {self._remedy(make_missing)}"
+            f"code for a missing value, but is used as a number. {self._remedy()}"
         )
 
-    def _remedy(self, make_missing: str) -> str:
-        make_missing = make_missing or f".replace({list(self.codes)}, np.nan) on that column"
+    def _remedy(self) -> str:
+        make_missing = advice(
+            f".replace({list(self.codes)}, np.nan) on that column",
+            command=" ".join(column_flag("--na-values", self.column, code) for code in self.codes),
+        )
         remedy = f"Make it missing, with {make_missing}"
         name = quoted(self.column)
         if self.use == "score":

@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.cautions import Caution, issue, warn
 from epilogit.data.bands import are_interleaved, are_rising, read_bands, rising_order
 from epilogit.data.levels import (
@@ -59,7 +60,6 @@ _SCALES = [
     )
 ]
 _GRADE = re.compile("^(stage|grade|class|estadio|grado|clase)(?=[iv]+$)")
-IN_A_COLUMN = "make the column an ordered Categorical, with its categories listed from the lowest"
 
 _FIRST_NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?")
 _RANGE_SIGN = re.compile(r"\d\s*(?:-|–|to|, )\s*-?\d|\d\+|[<>≤≥]=?\s*-?\d")
@@ -117,7 +117,7 @@ class Order:
         is_rising = len(starts) == len(texts) and starts == sorted(starts)
         return is_rising and any(map(_RANGE_SIGN.search, texts))
 
-    def warn_of_guess(self, user: str, remedy: str = IN_A_COLUMN) -> None:
+    def warn_of_guess(self, user: str, remedy: str = "") -> None:
         """Warn if the order is a guess. ``user`` names what relies on it, as in "The trend"."""
         if self.source == "guess":
             shown = " < ".join(listing([level]) for level in self.doses[:20])
@@ -125,7 +125,7 @@ class Order:
                 shown += " < ..."
             message = (
                 f"{user} takes the levels of {self.name!r} in an order that is a guess: {shown}. "
-                f"To set or confirm the order, {remedy}."
+                f"To set or confirm the order, {remedy or _order_the_column()}."
             )
             rising = order_by_bands(self.doses)
             if rising and rising != self.doses:
@@ -134,7 +134,7 @@ class Order:
 
     def warn_of_polynomial(self) -> None:
         """Warn if polynomial contrasts would rest on a guessed order, or score an unknown level."""
-        remedy = f"list the levels in C(..., levels=[...]), or {IN_A_COLUMN}"
+        remedy = f"list the levels in C(..., levels=[...]), or {_order_the_column()}"
         if len(self.levels) > 2:
             self.warn_of_guess("The polynomial contrast", remedy)
         if self.unknown:
@@ -148,7 +148,7 @@ class Order:
         given: Any,
         *,
         is_signed: bool,
-        remedy: str = IN_A_COLUMN,
+        remedy: str = "",
         subjects: np.ndarray | None = None,
     ) -> np.ndarray:
         """A trend's score for each level, and NaN for one that is out of the dose.
@@ -161,6 +161,7 @@ class Order:
             return self._checked(self._listed(given))
         doses = self.doses
         if is_signed or len(doses) > 2:
+            remedy = remedy or _order_the_column()
             self.warn_of_guess("The trend", f"give scores= as a dict by level, or {remedy}")
         if _are_numbers(self.levels):
             check_missing_codes(self.name, np.array(self.levels, float), subjects, "score")
@@ -320,3 +321,11 @@ def _is_missorted(levels: Sequence[Any]) -> bool:
         return True
     natural = natural_order(levels)
     return list(levels) not in (natural, natural[::-1]) and is_ascending(natural)
+
+
+def _order_the_column() -> str:
+    """The remedy for an order that is guessed or wrong."""
+    return advice(
+        "make the column an ordered Categorical, with its categories listed from the lowest",
+        command="number the levels in the file, from the lowest",
+    )

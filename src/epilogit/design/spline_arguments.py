@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.data.dates import as_dates_or_durations, day_number, to_days
 from epilogit.design.logical_text import as_logical, is_text
 from epilogit.errors import EpilogitError
@@ -60,10 +61,11 @@ def with_numbers(args: Sequence[Any], kwargs: dict[str, Any]) -> tuple[list[Any]
     if not isinstance(column, pd.Series):
         return list(args), kwargs
     if is_text(column) and as_dates_or_durations(column.cat.categories.to_series()) is not None:
-        raise EpilogitError(
-            "its column holds dates as text. Convert it with pd.to_datetime, or read the file "
-            "with dates=True."
+        remedy = advice(
+            "Convert it with pd.to_datetime, or read the file with dates=True.",
+            command="Read the file with --dates.",
         )
+        raise EpilogitError(f"its column holds dates as text. {remedy}")
     if column.dtype.kind not in "mM":
         return [column if column is args[0] else column.astype(float), *args[1:]], kwargs
     dtype = column.dtype

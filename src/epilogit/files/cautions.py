@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from epilogit.advice import column_option
 from epilogit.cautions import warn
 from epilogit.data.detection_limits import beyond_limits, detection_advice
 from epilogit.data.levels import strays_among_numbers, words_for_zero
@@ -154,7 +155,8 @@ def _remedy_for_strays(name: str, strays: list[str], levels: list[str], row: int
         return f"{as_text} {detection_advice(name, levels)}"
     if zeros := words_for_zero(strays):
         return f"If {zeros[0]!r} means 0, it is not missing: write 0 in its place. {as_text}"
+    declared = column_option("na_values", name, strays[0])
     return (
-        f"Correct any slip. Declare what means missing with na_values={ {name: strays[0]}!r}, or "
+        f"Correct any slip. Declare what means missing with {declared}, or "
         f"leave out a row that is not data with skip_rows={row}. {as_text}"
     )

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice, column_option
 from epilogit.cautions import warn
 from epilogit.data.dates import ISO_DATE, has_several_offsets, parse_iso
 from epilogit.errors import EpilogitError
@@ -62,8 +63,9 @@ def found_dates(name: str, cells: Cells, present: np.ndarray, rows: np.ndarray) 
         except EpilogitError as error:
             warn(f"{error} The column was read as text, which text={name!r} confirms.")
     elif present.any() and matches(cells.texts, _DAY_AND_MONTH)[present].all():
+        option = advice("dates=True", command="--dates")
         warn(
-            f"Column {name!r} was read as text, because dates=True takes only ISO text, and it has "
+            f"Column {name!r} was read as text, because {option} takes only ISO text, and it has "
             f"{cells.select(present)[0]!r}. {_format_advice(name, cells.select(present))}"
         )
     return None
@@ -148,7 +150,7 @@ def _format_advice(name: str, texts: list[str]) -> str:
     layouts = [*_LAYOUTS, *(layout.replace("%Y", "%y") for layout in _LAYOUTS[:6]), "%d-%b-%y"]
     forms = [layout + time for layout, time in product(layouts, _TIMES)]
     fitting = [form for form in forms if all(_as_iso(text, [form]) for text in texts)]
-    options = [f"dates={{{name!r}: {form!r}}}" for form in fitting[:2] or ["%d/%m/%Y"]]
+    options = [column_option("dates", name, form) for form in fitting[:2] or ["%d/%m/%Y"]]
     return f"Give its format, as in {' or '.join(options)}."
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral, Real
 
+from epilogit.advice import advice
 from epilogit.errors import EpilogitError
 from epilogit.options import as_list
 
@@ -72,8 +73,9 @@ class Imputation:
         for name, least in (("m", 2), ("iterations", 1), ("seed", 0)):
             value = getattr(self, name)
             if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+                option = advice(name, command="--impute" if name == "m" else f"--{name}")
                 raise EpilogitError(
-                    f"{name} must be a whole number, {least} or more; got {value!r}."
+                    f"{option} must be a whole number, {least} or more; got {value!r}."
                 )
         if int(self.m) * int(self.iterations) > _MOST_ROUNDS:
             raise EpilogitError(

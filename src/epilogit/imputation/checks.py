@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.data.complete_cases import check_text_columns
 from epilogit.data.frames import Column, Frame, column_names
 from epilogit.data.missing_codes import check_missing_codes
@@ -36,12 +37,13 @@ def never_imputed(formula: Formula, roles: Mapping[str, Any]) -> list[str]:
 
 def check_roles(formula: Formula, roles: Mapping[str, Any], auxiliary: Sequence[str]) -> None:
     """Refuse rows that are not independent subjects, and auxiliary columns that have a role."""
+    imputation = advice("an Imputation", command="--impute")
     for role, reason in _REFUSED.items():
         if roles.get(role) is not None:
-            raise EpilogitError(f"{role}= cannot be used with an Imputation: {reason}.")
+            raise EpilogitError(f"{role}= cannot be used with {imputation}: {reason}.")
     if len(formula.response) > 1:
         raise EpilogitError(
-            "A 'cases + controls' response cannot be used with an Imputation: each subject needs a "
+            f"A 'cases + controls' response cannot be used with {imputation}: each subject needs a "
             "value of its own. Give the data a row for each subject."
         )
     for name in auxiliary:
@@ -67,9 +69,10 @@ def check_memory(problem: Incomplete, m: int) -> None:
     each = 8 * len(problem.group) * columns + _BYTES_PER_FIT
     if m * each > (limit := memory_limit()):
         affordable = max(int(limit / each / 2), 2)
+        remedy = advice(f"Ask for m={affordable}", command=f"Pass --impute {affordable}")
         raise EpilogitError(
             f"m={m} imputed data sets and their fits need about {m * each / 1e9:.3g} GB of memory, "
-            f"and there is {limit / 1e9:.3g} GB. Ask for m={affordable} or fewer."
+            f"and there is {limit / 1e9:.3g} GB. {remedy} or fewer."
         )
 
 

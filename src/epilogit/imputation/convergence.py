@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epilogit.advice import advice
 from epilogit.cautions import Caution
 from epilogit.errors import counted, listing
 
@@ -23,10 +24,12 @@ class StillDrifting(Caution):
     iterations: int
 
     def message(self) -> str:
+        wanted = max(5 * self.iterations, 30)
+        remedy = advice(f"Ask for iterations={wanted}.", command=f"Pass --iterations {wanted}.")
         return (
             f"The imputations have not converged: after {counted(self.iterations, 'iteration')}, "
             f"the values of {listing(self.variables)} still drift in one direction, so the "
-            f"estimates may be biased. Ask for iterations={max(5 * self.iterations, 30)}."
+            f"estimates may be biased. {remedy}"
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.cautions import Caution, Remark
 from epilogit.data.sample import SourceData
 from epilogit.design.profiles import CovariateProfiles
@@ -242,7 +243,9 @@ class PooledFittedModel(FittedModel):
         m = len(self.solutions)
         worst = noise.idxmax()
         wanted = 10 * math.ceil(m * (noise[worst] / _QUIET) ** 2 / 10)
-        remedy = f"Pool {wanted} imputations" if self.gaps is None else f"Ask for m={wanted}"
+        remedy = advice(f"Ask for m={wanted}", command=f"Pass --impute {wanted}")
+        if self.gaps is None:
+            remedy = f"Pool {wanted} imputations"
         return [
             f"{counted(m, 'imputation')} are too few: the Monte Carlo error of {listing([worst])} "
             f"is {noise[worst]:.0%} of its standard error, so other imputations would give a "
