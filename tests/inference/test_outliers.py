@@ -65,7 +65,8 @@ def coded_study(seed, code):
 
 def test_a_submodel_survives_the_outlier_that_the_full_model_does():
     study = coded_study(55, 99_999)
-    fit = el.logit("y ~ x + I(x**2) + I(x**3)", study).fit()
+    with pytest.warns(el.EpilogitWarning, match="code for a missing value"):
+        fit = el.logit("y ~ x + I(x**2) + I(x**3)", study).fit()
     # The submodel predicts the outlier perfectly, so statsmodels can fit it without that row.
     rest = study[1:].assign(x=lambda d: d["x"] / 50)
     expected = 2 * (fit.llf - smf.logit("y ~ x + I(x**3)", rest).fit(disp=False).llf)
