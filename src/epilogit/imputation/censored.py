@@ -9,6 +9,8 @@ from epilogit.imputation.conditionals import FORMULA_PRECISION, Rows, State
 from epilogit.imputation.continuous import OfNumbers
 from epilogit.imputation.problem import Product
 
+_OUTCOME_PRECISION = 0.2
+
 
 class OfCensored(OfNumbers):
     """A number with a limit of detection. No residual is seen beyond it, so they are normal.
@@ -88,3 +90,44 @@ class OfCensored(OfNumbers):
     def _tilt_prior(self, state: State, choices: Choices) -> Prior:
         size = sum(block.size for block in choices.blocks)
         return Prior(FORMULA_PRECISION * np.eye(size), np.zeros(size))
+
+
+class OfCensoredAbove(OfCensored):
+    """A number with an upper limit, in an unmatched study without auxiliary variables.
+
+    A long upper tail can hold much of the evidence, and a tilt would have to guess how the controls
+    thin out along it. So the regression is of all the subjects, and each candidate is weighed by a
+    logit's probability of the row's outcome (Bartlett et al., 2015).
+    """
+
+    uses_outcome = False
+
+    def _fit(self, state: State, rows: Rows) -> None:
+        if self._power is None:
+            self._outcome_model = ChoiceModel()
+        self._regress(state, rows.places, rows.predictors)
+        self._functions = self._problem.functions_of(self.name, self._hidden)
+        values = state.numbers[self.name][rows.places][None]
+        outcomes = self._outcome_choices(state, rows, values, np.zeros(values.shape))
+        size = outcomes.blocks[0].size
+        prior = Prior(_OUTCOME_PRECISION * np.eye(size), np.zeros(size))
+        group = self._problem.group[rows.places]
+        self._outcome_model.fit(outcomes, group, state.weights[rows.places], prior)
+
+    def _choices(
+        self, state: State, rows: Rows, values: np.ndarray, offset: np.ndarray, spread: float
+    ) -> Choices:
+        outcomes = self._outcome_choices(state, rows, values, offset)
+        logs = special.log_softmax(outcomes.linear(self._outcome_model.theta), axis=0)
+        group = np.tile(self._problem.group[rows.places], len(values))
+        return Choices([], offset + logs[group, np.arange(len(group))].reshape(values.shape))
+
+    def _outcome_choices(
+        self, state: State, rows: Rows, values: np.ndarray, offset: np.ndarray
+    ) -> Choices:
+        """The levels of the outcome, as a choice that each row makes at each of its ``values``."""
+        features = self._formula_features(state, rows.places, values, offset)
+        terms = (features[:, None] * rows.effects[:, None]).reshape(-1, values.size)
+        predictors = np.vstack([np.tile(rows.predictors, len(values)), terms])
+        levels = len(self._problem.outcome) + 1
+        return Choices([Block(np.eye(levels)[1:], predictors)], np.zeros((levels, values.size)))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilogit.imputation.censored import OfCensored
+from epilogit.imputation.censored import OfCensored, OfCensoredAbove
 from epilogit.imputation.conditionals import Conditional, State
 from epilogit.imputation.continuous import OfNumbers
 from epilogit.imputation.levels import OfLevels
@@ -152,6 +152,9 @@ def _conditional_of(
 ) -> Conditional:
     """The kind of distribution that suits a variable."""
     if name in problem.censoring:
+        is_plain = problem.sets is None and not problem.auxiliary
+        if is_plain and (problem.censoring[name].side > 0).any():
+            return OfCensoredAbove(problem, name, hidden, impossible)
         return OfCensored(problem, name, hidden, impossible)
     if isinstance(problem.scales[name], Levels):
         return OfLevels(problem, name, hidden, impossible)

@@ -157,7 +157,7 @@ class ChoiceModel:
         residual = score
         direction = inverse @ score
         error = residual @ direction
-        wanted = max(_TOLERANCE, error / 1000)
+        wanted = max(_TOLERANCE / 5, error / 5000)
         for products in range(1, _MOST_PRODUCTS + 1):
             if error <= 0:
                 break

@@ -16,7 +16,7 @@ as in a counter-matched study.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -62,6 +62,8 @@ class Conditional(ABC):
     ``impossible`` has the pairs of states that logical links with other variables rule out.
     """
 
+    uses_outcome: ClassVar[bool] = True  # Whether the outcome is among the predictors.
+
     def __init__(
         self,
         problem: Incomplete,
@@ -84,7 +86,9 @@ class Conditional(ABC):
         """
         own = state.numbers[self.name]
         known = state.known[self.name]
-        predictors = Predictors(self._problem, self.name, self._hidden, state.numbers)
+        predictors = Predictors(
+            self._problem, self.name, self._hidden, state.numbers, uses_outcome=self.uses_outcome
+        )
         if fitted is not None:
             every = predictors.of_rows(None, own, known)
             self._whiten = Whitener(every)

@@ -33,10 +33,16 @@ class StillDrifting(Caution):
         )
 
 
-def trace_point(values: np.ndarray, is_case: np.ndarray) -> np.ndarray:
-    """The mean and the spread of some imputed values, and their covariance with the outcome."""
+def trace_point(values: np.ndarray, is_case: np.ndarray, others: list[np.ndarray]) -> np.ndarray:
+    """The mean and the spread of some imputed values, and how they go with the rest of their rows.
+
+    The last two are their covariance with the outcome, and the sum of their squared correlations
+    with the ``others``: the other incomplete columns, whose relation is the slowest to settle.
+    """
     centred = values - values.mean()
-    return np.array([values.mean(), values.std(), np.mean(centred * is_case)])
+    variance = np.mean(centred**2)
+    related = sum(np.mean(centred * own) ** 2 / (variance * own.var() or 1) for own in others)
+    return np.array([values.mean(), np.sqrt(variance), np.mean(centred * is_case), related])
 
 
 def check_drift(traces: Mapping[str, np.ndarray]) -> StillDrifting | None:

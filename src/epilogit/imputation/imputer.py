@@ -106,14 +106,15 @@ class Imputer:
         sampler = Sampler(problem, self._start)
         is_case = problem.group > 0
         models = []
-        traces = {name: np.empty((3, m, iterations + 1)) for name in problem.gaps}
+        traces = {name: np.empty((4, m, iterations + 1)) for name in problem.gaps}
         with progress_bar("Imputing", m * iterations, "iteration") as bar:
             for number, rng in enumerate(np.random.default_rng(seed).spawn(m)):
                 chain = sampler.chain(rng)
                 for iteration in range(iterations + 1):
                     numbers = next(chain)
                     for name, rows in problem.gaps.items():
-                        point = trace_point(numbers[name][rows], is_case[rows])
+                        others = [numbers[other][rows] for other in problem.gaps if other != name]
+                        point = trace_point(numbers[name][rows], is_case[rows], others)
                         traces[name][:, number, iteration] = point
                     if iteration:
                         bar.update()

@@ -63,15 +63,22 @@ class Predictors:
     """
 
     def __init__(
-        self, problem: Incomplete, name: str, hidden: frozenset[str], numbers: Numbers
+        self,
+        problem: Incomplete,
+        name: str,
+        hidden: frozenset[str],
+        numbers: Numbers,
+        *,
+        uses_outcome: bool,
     ) -> None:
         self._problem = problem
         self._name = name
         unknown = hidden | {name}
         imputed = problem.imputed_covariates(unknown, numbers)
         modifiers = _centred(problem.modifiers(unknown, numbers))
-        products = _products(problem.outcome, modifiers)
-        self.effects = np.vstack([problem.outcome, modifiers, products])
+        self._outcome = problem.outcome if uses_outcome else problem.outcome[:0]
+        products = _products(self._outcome, modifiers)
+        self.effects = np.vstack([self._outcome, modifiers, products])
         self._blocks = [self.effects, problem.complete_covariates, imputed]
         observed = len(problem.group) - len(problem.gaps[name])
         self._room = observed / _ROWS_PER_PREDICTOR / max(len(problem.scales[name]) / 2, 1)
@@ -141,7 +148,7 @@ class Predictors:
         for name, scale in others.items():
             is_free = (name in problem.auxiliary) != (self._name in problem.auxiliary)
             if is_free and (name in problem.auxiliary or name in problem.gaps):
-                products = _products(problem.outcome, _centred(scale.features(numbers[name])))
+                products = _products(self._outcome, _centred(scale.features(numbers[name])))
                 if count + len(products) <= 3 * self._room:
                     found.append(products)
                     count += len(products)
@@ -153,13 +160,13 @@ class Predictors:
         covariates = [problem.complete_covariates, imputed]
         products_wanted = sum(map(len, covariates)) * len(problem.outcome)
         if products_wanted <= min(_MOST_OPTIONAL, self._room - count):
-            found += [_products(problem.outcome, _centred(lines)) for lines in covariates]
+            found += [_products(self._outcome, _centred(lines)) for lines in covariates]
         return found
 
 
 def _pieces(lines: np.ndarray) -> list[slice]:
     """Runs of columns that stay in the processor's cache."""
-    size = max(40_000 // len(lines), 256)
+    size = max(40_000 // max(len(lines), 1), 256)
     return [slice(first, first + size) for first in range(0, lines.shape[1], size)]
 
 

@@ -63,8 +63,8 @@ class Imputed:
     """How a pool of ``m`` data sets was made. Only ``m`` is known of data imputed elsewhere.
 
     ``filled`` counts the gaps of each column, other than those ``beyond_limits``. ``traces`` has,
-    for each imputed column, the mean, the standard deviation and the covariance with the outcome of
-    its imputed values, by imputation and round. The first round only replaces the start.
+    for each imputed column, the mean and the standard deviation of its imputed values, and then
+    other statistics, by imputation and round. The first round only replaces the start.
     """
 
     m: int
