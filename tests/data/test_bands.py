@@ -22,6 +22,10 @@ RISING = [
     ["Younger than 20", "Between 20 and 39", "40 and older"],
     ["No more than 9", "10 through 19", "At least 20"],
     ["Under 20", "Aged 20 to 39", "40+"],
+    ["Moins de 20 ans", "De 20 à 39 ans", "40 ans et plus"],
+    ["unter 20", "20 bis 39", "ab 40"],
+    ["Até 19", "De 20 a 39", "40 ou mais"],
+    ["Ate 1", "Ate 2-3", "Ate 4+"],
     ["Before 1990", "1990-1999", "2000 onwards"],
 ]
 
@@ -88,3 +92,19 @@ def test_spanish_rising_bands_get_a_p_for_trend():
     assert "p for trend" in str(el.report(el.logit("cases + controls ~ x", data).fit()))
     table = el.Table2xK.from_data(data, exposure="x", outcome=["cases", "controls"])
     assert "trend" in str(el.report(table))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: el.table_one(data, outcome="y", variables=["x"], freq="n"),
+        lambda data: el.scan("y ~ 1", data, exposures=["x"], freq="n"),
+        lambda data: el.retrospective_logit("x ~ y", data, disease="y", freq="n").fit(),
+    ],
+    ids=["table_one", "scan", "retrospective"],
+)
+def test_other_calls_warn_of_the_order_until_it_is_set(call):
+    data = pd.DataFrame({"x": RISING[0] * 2, "y": [1, 1, 1, 0, 0, 0], "n": [10, 20, 40] * 2})
+    with pytest.warns(el.EpilogitWarning, match="their numbers contradict"):
+        call(data)
+    call(data.assign(x=pd.Categorical(data["x"], RISING[0], ordered=True)))

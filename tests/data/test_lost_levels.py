@@ -73,3 +73,42 @@ def test_the_risks_of_a_table_allow_for_its_dropped_rows():
     with pytest.warns(el.EpilogitWarning, match="197 controls"):
         modelled = fit.population_risk({"x": [1, 0]}, sampling_fractions=(1, 0.02))
     assert_allclose(table.risks()[:2], modelled, rtol=1e-4)
+
+
+def test_a_scan_warns_only_if_the_level_is_the_exposures_own():
+    el.scan("case ~ habit", STUDY, exposures=["started"])
+    with pytest.warns(el.EpilogitWarning, match="no subject at some level of 'habit'"):
+        found = el.scan("case ~ started", STUDY, exposures=["habit"])
+    assert "no subject whose habit is never is left" in " ".join(el.report(found).notes)
+
+
+@pytest.mark.parametrize("column", ["case", "set"])
+def test_table_one_and_the_model_blame_the_gaps_for_lost_sets(column):
+    data = STUDY.assign(case=STUDY["case"] * 1.0)
+    data[column] = data[column].where(STUDY["case"])
+    data.loc[len(data), ["set", "case", "exposed"]] = 99, 0, 1
+    blame = rf"missing in '{column}' \(210 rows\).*Fill them in\."
+    with pytest.raises(el.EpilogitError, match=blame):
+        el.table_one(data, outcome="case", variables=["exposed"], strata="set")
+    with pytest.raises(el.EpilogitError, match=blame):
+        el.conditional_logit("case ~ exposed", data, strata="set").fit()
+
+
+@pytest.mark.filterwarnings("ignore:The model leaves out")
+@pytest.mark.parametrize("kind", ["2x2", "stratified", "2xK", "unscored"])
+def test_a_tables_model_allows_for_the_dropped_rows(kind):
+    cells = {"x": [1, 1, 0, 0, None, 1], "y": [1, 0, 1, 0, 1, 1], "n": [20, 10, 10, 20, 40, 10]}
+    data = pd.DataFrame(cells).assign(town=[*"aaaaab"])
+    roles = {"exposure": "x", "outcome": "y", "freq": "n"}
+    if kind == "2x2":
+        fit = el.Table2x2.from_data(data, **roles).as_model()
+    elif kind == "stratified":
+        fit = el.StratifiedTable.from_data(data, strata="town", **roles).as_model()
+    elif kind == "2xK":
+        fit = el.Table2xK.from_data(data, **roles).as_model(scores=[0, 1])
+    else:
+        fit = el.Table2xK.from_data(data.fillna(2), **roles).as_model(scores={0: 0, 1: 1, 2: None})
+    with pytest.warns(el.EpilogitWarning, match="dropped 40 cases"):
+        risk = fit.population_risk({"exposed": [0], "score": [0]}, sampling_fractions=(1, 0.01))
+    # Half the cases are complete, so the 10 unexposed stand for 20.
+    assert_allclose(risk["risk"], 20 / (20 + 2000))

@@ -1,5 +1,6 @@
 """One check for missing-value codes, made by every call that does arithmetic on a column."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,3 +142,37 @@ def test_a_trend_over_strata_counts_the_subjects_with_the_code():
     table = el.StratifiedTable.from_data(data, exposure="ate", outcome="y", strata="grade")
     with pytest.warns(el.EpilogitWarning, match="also 99 for 40 subjects"):
         table.homogeneity("trend")
+
+
+@pytest.mark.parametrize("hold", [pd.DataFrame, lambda data: dd.from_pandas(data, 2)])
+def test_an_offset_is_checked(hold):
+    data = STUDY.assign(shift=np.log(AGES))
+    el.logit("y ~ ate", hold(data), offset="shift").fit()
+    data.loc[data.index[data["y"]][:3], "shift"] = 99
+    with pytest.warns(el.EpilogitWarning, match="'shift' holds .* also 99 for 3 subjects"):
+        el.logit("y ~ ate", hold(data), offset="shift").fit()
+
+
+@pytest.mark.parametrize("term", ["I(age > 77)", "I((age > 50) & (ate == 1))"])
+def test_a_term_that_takes_the_code_for_an_old_age_is_no_excuse(term):
+    with pytest.warns(el.EpilogitWarning, match="999 for 16 subjects"):
+        el.logit(f"y ~ {term}", CODED).fit()
+
+
+def test_person_time_is_checked():
+    with pytest.warns(el.EpilogitWarning, match="999 for 16 subjects"):
+        el.measures.person_time(CODED["age"])
+
+
+def test_scores_that_are_given_are_no_codes():
+    table = el.Table2xK([[50, 50], [60, 50], [30, 10]])
+    score = table.as_model(scores=[0, 1, 9]).test("score", method="score")
+    assert score.statistic == pytest.approx(table.trend(scores=[0, 1, 9]).statistic, rel=0.005)
+
+
+def test_the_footnote_of_a_scan_states_the_code_and_gives_no_advice_on_python():
+    with pytest.warns(el.EpilogitWarning, match="code for a missing value"):
+        found = el.scan("y ~ 1", CODED, exposures=["age"])
+    notes = " ".join(el.report(found).notes)
+    assert "age: values of 999 look like codes for missing data" in notes
+    assert "np.nan" not in notes

@@ -222,7 +222,7 @@ def test_identifiers_are_left_out_with_a_warning(births):
 
 
 def test_each_exported_cell_stays_text(tmp_path):
-    data = {"y": [1, 0, 1, 0], "x": ["10-19", "=1+1", None, "10-19"]}
+    data = {"y": [1, 0, 1, 0], "x": ["10-19", "=1+1", None, "ex"]}
     table = el.table_one(data, outcome="y", compare="p")
     for ending in ("docx", "xlsx", "tex", "html", "md", "csv", "txt"):
         table.save(tmp_path / f"one.{ending}")

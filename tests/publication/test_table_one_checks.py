@@ -104,7 +104,7 @@ REMEDIES = [
     ({"name": [f"{k}x" for k in range(120)]}, {}, "with variables=", {"variables": ["x"]}),
     ({}, {"variables": ["y", "x"]}, "Leave it out of variables=", {"variables": ["x"]}),
     ({}, {"variables": "x", "categorical": "xx"}, "Did you mean 'x'", {"categorical": "x"}),
-    ({"id": np.arange(120)}, {"strata": "id"}, "identifies a matched set", {"strata": "set"}),
+    ({"id": np.arange(120)}, {"strata": "id"}, "must name the matched set", {"strata": "set"}),
     (
         {"w": [1, 2] * 60},
         {"strata": "set", "weights": "w", "compare": "p"},

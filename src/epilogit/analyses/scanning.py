@@ -11,7 +11,10 @@ from epilogit.analyses.notes import ReferenceIsExposed
 from epilogit.analyses.scanner import Scanner
 from epilogit.cautions import Caution, to_json, warn
 from epilogit.data.complete_cases import variable_labels
+from epilogit.data.lost_levels import LevelsLost
 from epilogit.data.missing_codes import MissingValueCodes
+from epilogit.data.order import BandsOutOfOrder
+from epilogit.data.spelling import quoted
 from epilogit.errors import EpilogitError, listing
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import RATIO_COLUMNS
@@ -143,6 +146,23 @@ def _warn_of_coding(findings: list[Finding]) -> None:
             f"The reference level of {listing(names)} is the one that means exposed, so the odds "
             "ratios and the counts are those of the other. The notes give the reference= to pass."
         )
+    if names := _having(findings, BandsOutOfOrder):
+        warn(
+            f"The levels of {listing(names)} stand in an order that their numbers contradict, and "
+            "the first is the reference. The notes show how to put them in order."
+        )
+    if names := _having([one for one in findings if _has_lost_own_level(one)], LevelsLost):
+        warn(
+            f"Missing values leave no subject at some level of {listing(names)}, so the odds "
+            "ratios compare only the other levels. The notes name the columns with the gaps."
+        )
+
+
+def _has_lost_own_level(finding: Finding) -> bool:
+    """A covariate's level may rightly go, as non-smokers do when the exposure is pack-years."""
+    name = finding.rows[0]["variable"]
+    lost = [note.column for note in finding.notes if isinstance(note, LevelsLost)]
+    return any(name == column or name.startswith(f"C({quoted(column)}") for column in lost)
 
 
 def _having(findings: list[Finding], kind: type[Caution]) -> list[str]:

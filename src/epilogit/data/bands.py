@@ -19,16 +19,18 @@ _AT_MOST = re.compile(r"\b(not? (more|over|above|mas|mayor(es)?)|at most|como ma
 _AT_LEAST = re.compile(r"\b(not? (less|fewer|under|menos|menor(es)?)|at least|al menos)\b")
 _DOWNWARD = re.compile(
     r"[<≤]|\b(under|below|less|fewer|younger|lower|up to|before"
-    r"|hasta|menos|menor(es)?|inferior(es)?|antes)\b"
+    r"|hasta|menos|menor(es)?|inferior(es)?|antes|ate|abaixo|moins|jusqu'a"
+    r"|unter|bis|weniger|junger)\b"
 )
 _UPWARD = re.compile(
     r"[>≥+]|\b(over|above|more|older|higher|greater|plus|up(?! to)|upwards?|onwards?|after"
-    r"|mas|mayor(es)?|superior(es)?|en adelante|a partir|despues)\b"
+    r"|mas|mayor(es)?|superior(es)?|en adelante|a partir|despues|mais|acima"
+    r"|ab|uber|mehr|alter)\b"
 )
 # A letter joins only before a limit, marked #, or a direction. At the end it is a unit: "1-4 y".
 _JOINING = re.compile(
     r"\b(to|through|and|or|than|from|between|aged?|ages|st|nd|rd|th"
-    r"|del?|desde|entre|que|igual|edad)\b"
+    r"|del?|desde|entre|que|igual|edad|ou|et|von|und|oder|als|zwischen)\b"
     r"|\b(al|[ayo]) ?(?=#|mas|menos|mayor|menor|superior|inferior|igual)"
 )
 _DAYS = {
@@ -60,9 +62,9 @@ def read_bands(labels: Sequence[str]) -> list[Band] | None:
     ranks = [found for text in texts if (found := _RANK.fullmatch(text))]
     if len(ranks) == len(texts):
         texts = ["".join(filter(None, rank.groups())) for rank in ranks]
-    # A name that every label repeats may hold digits, as PM2.5 does.
+    # A name that every label repeats may hold digits, as PM2.5 does, or look like a direction.
     shared = set.intersection(*(set(text.split()) for text in texts)) if texts else set()
-    names = {token for token in shared if re.search(r"[a-z]\d", token)}
+    names = {token for token in shared if re.search(r"[a-z]\d|^(ab|ate)$", token)}
     texts = [" ".join(token for token in text.split() if token not in names) for text in texts]
     whole = " ".join(texts)
     if re.search(r"(?<!\d)[1-9]\d?\.\d{3}(?!\d)", whole) and re.search(r"(?<![\d.])\d{3}", whole):

@@ -193,19 +193,23 @@ def check_exclusions(sample: SampleTotals) -> None:
             )
 
 
-def no_informative_set_error(sample: SampleTotals) -> EpilogitError:
+def no_informative_set_error(roles: Roles, exclusions: Exclusions) -> EpilogitError:
     """The error for sets that hold only cases or only controls. It names any gaps that did it."""
-    names = listing(column_names(sample.roles.strata, "strata"))
-    exclusions = sample.exclusions
-    if exclusions.sets_lost:
+    strata = column_names(roles.strata, "strata")
+    gaps = exclusions.missing_by_column.keys()
+    if not exclusions.sets_lost and gaps.isdisjoint(strata):
         return EpilogitError(
-            f"No set of {names} has both a case and a control left: values are missing in "
-            f"{exclusions.describe_gaps()}, which cost {counted(exclusions.sets_lost, 'set')}. "
-            "Fill them in, or leave out the emptiest column."
+            f"No set of {listing(strata)} holds both a case and a control. "
+            "strata= must name the matched set, not the subject."
         )
+    cause = f"values are missing in {exclusions.describe_gaps()}"
+    if exclusions.sets_lost:
+        cause += f", which cost {counted(exclusions.sets_lost, 'set')}"
+    remedy = "Fill them in"
+    if gaps - {*strata, *roles.response}:
+        remedy += ", or leave out the emptiest column"
     return EpilogitError(
-        f"No set of {names} holds both a case and a control. "
-        "strata= must name the matched set, not the subject."
+        f"No set of {listing(strata)} has both a case and a control left: {cause}. {remedy}."
     )
 
 
@@ -216,8 +220,9 @@ def shares_kept(sample: SampleTotals) -> tuple[float, float]:
     """
     cases = sample.exclusions.missing_cases
     controls = sample.exclusions.missing_controls
-    of_cases = sample.n_cases / (sample.n_cases + cases)
-    of_controls = sample.n_controls / (sample.n_controls + controls)
+    skipped_cases, skipped_controls = sample.exclusions.skipped
+    of_cases = 1 - cases / (sample.n_cases + skipped_cases + cases)
+    of_controls = 1 - controls / (sample.n_controls + skipped_controls + controls)
     if not 1 / _UNEVEN < of_cases / of_controls < _UNEVEN:
         warn(
             f"Missing values dropped {counted(cases, 'case')} and {counted(controls, 'control')}. "

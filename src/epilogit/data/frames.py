@@ -13,7 +13,7 @@ from epilogit.data.counts import without_rounding_error
 from epilogit.data.dates import as_temporal, to_days
 from epilogit.data.detection_limits import beyond_limits, substitution_advice
 from epilogit.data.foreign import as_series, library_of, was_categorical
-from epilogit.data.levels import as_python, human_order
+from epilogit.data.levels import as_python, human_order, steps_before_conversion
 from epilogit.errors import EpilogitError, listing, suggestion
 from epilogit.threads import map_in_order
 
@@ -128,6 +128,7 @@ class Frame:
             if column.categories.dtype.kind in "iuf":
                 return np.asarray(column, np.float64)
             remedy = advice("Convert it with pd.to_numeric.", command=f"{CORRECT_FILE}.")
+            remedy += steps_before_conversion(list(column.categories))
             if beyond := beyond_limits(column.categories):
                 remedy = substitution_advice(beyond[0])
             raise EpilogitError(

@@ -182,6 +182,17 @@ def words_for_zero(texts: Iterable[str]) -> list[str]:
     return [text for text in texts if scale_word(text) in (*_NOTHING, "nil", "zero", "cero")]
 
 
+def steps_before_conversion(texts: Sequence[Any]) -> str:
+    """A sentence, with a space before it, for each thing in some numbers that parsers refuse."""
+    steps = {
+        r"\d,\d": " A decimal comma must first become a point, and one of thousands must go.",
+        r"\d ?[%$£€]|[$£€] ?\d": " A sign for per cent or for money must first go.",
+        r"(?m)^1 ?[:/] ?\d+$": " A titre must first become its reciprocal: 40 for 1:40.",
+    }
+    lines = "\n".join(map(str, texts))
+    return "".join(step for pattern, step in steps.items() if re.search(pattern, lines))
+
+
 def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> None:
     """Refuse numbers held as text. ``as_factor`` says how to take each value as a level instead."""
     strays = strays_among_numbers(levels)
@@ -197,8 +208,7 @@ def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> 
         remedy = f"{convert}; or {as_factor}."
         if zeros := words_for_zero(strays):
             remedy += f" {zeros[0]!r} is not missing if it means 0: replace it with 0."
-        if any(re.search(r"\d,\d", level) for level in levels):
-            remedy += " A decimal comma must first become a point, and one of thousands must go."
+        remedy += steps_before_conversion(levels)
     raise EpilogitError(f"Column {name!r} holds numbers as text{cause}. {remedy}")
 
 

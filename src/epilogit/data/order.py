@@ -73,10 +73,11 @@ class BandsOutOfOrder(Caution):
     column: str
     levels: tuple[str, ...]
     rising: tuple[str, ...]
+    has_reference: bool = True
 
     def message(self) -> str:
         reference = ""
-        if self.levels[0] != self.rising[0]:
+        if self.has_reference and self.levels[0] != self.rising[0]:
             reference = f" So the reference is {self.levels[0]!r}, and not the lowest band."
         return (
             f"The levels of {self.column!r} stand in the order {listing(self.levels)}, which "

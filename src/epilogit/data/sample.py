@@ -17,7 +17,10 @@ from epilogit.errors import EpilogitError, counted, listing
 
 @dataclass(frozen=True)
 class Exclusions:
-    """What was left out on the way from the data to the sample."""
+    """What was left out on the way from the data to the sample.
+
+    ``skipped`` has the complete cases and controls of the strata that a table's model leaves out.
+    """
 
     missing_rows: int = 0
     missing_by_column: Mapping[str, int] = field(default_factory=dict)
@@ -27,6 +30,7 @@ class Exclusions:
     missing_cases: float = 0.0
     missing_controls: float = 0.0
     identifiers: tuple[IdentifierSummary, ...] = ()
+    skipped: tuple[float, float] = (0.0, 0.0)
 
     def notes(self) -> list[str]:
         """One sentence for each kind of exclusion."""

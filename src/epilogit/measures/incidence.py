@@ -60,11 +60,19 @@ def person_time(duration: Any, *, people: Any = None) -> Estimate:
     48
     """
     if people is None:
-        return Estimate(AMOUNT.many(duration, "duration").sum())
+        times = AMOUNT.many(duration, "duration")
+        _check_times("duration", times)
+        return Estimate(times.sum())
     times, sizes = paired_numbers(
         {"duration": (duration, AMOUNT), "people": (people, AMOUNT)}, shared=("duration", "people")
     )
     return Estimate(times @ sizes)
+
+
+def _check_times(name: str, times: np.ndarray) -> None:
+    """Look for missing-value codes, if there are so many times that each is one person's."""
+    if len(times) >= _FEWEST_PEOPLE:
+        check_missing_codes(name, times)
 
 
 def read_follow_up(cases: Any, time: Any, names: tuple[str, str]) -> tuple[float, float]:
@@ -74,8 +82,7 @@ def read_follow_up(cases: Any, time: Any, names: tuple[str, str]) -> tuple[float
     else:
         events = COUNT.many(cases, names[0])
         times = AMOUNT.many(time, names[1])
-    if len(times) >= _FEWEST_PEOPLE:
-        check_missing_codes(names[1], times)
+    _check_times(names[1], times)
     return float(events.sum()), POSITIVE.one(times.sum(), f"The total of {names[1]}")
 
 

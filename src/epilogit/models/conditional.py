@@ -60,7 +60,7 @@ class ConditionalLogit(LikelihoodModel):
     def build_problem(self) -> Problem:
         encoded = encode_sets(self.recipe, self.sample)
         if encoded is None:
-            raise no_informative_set_error(self.sample)
+            raise no_informative_set_error(self.sample.roles, self.sample.exclusions)
         likelihood, rows, sizes = encoded
         return Problem(likelihood, standardise(likelihood, sizes), rows)
 

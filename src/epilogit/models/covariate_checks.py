@@ -34,8 +34,8 @@ _LARGE_CLUSTER = 5
 
 
 def missing_value_codes(model: Model) -> Iterator[MissingValueCodes]:
-    """A caution for each number in the formula that seems to hold a code such as 9 or 999."""
-    for name in _columns_in_arithmetic(model.recipe):
+    """A caution for each number in the formula, or offset, that seems to hold a code like 999."""
+    for name, named in _columns_in_arithmetic(model.recipe).items():
         if model.is_partitioned:
             # The examples have each column's extremes, so most columns need no pass.
             examples = cast(Any, model).examples[name]
@@ -47,7 +47,12 @@ def missing_value_codes(model: Model) -> Iterator[MissingValueCodes]:
             if isinstance(values, pd.Categorical) or not may_hold_codes(values):
                 continue
             subjects = model.sample.subjects
-        if caution := find_missing_codes(name, values, subjects, "term"):
+        caution = find_missing_codes(name, values, subjects, "term")
+        if caution and not _names_a_code(named, caution):
+            yield caution
+    if (offset := model.sample.roles.offset) is not None:
+        values, subjects = np.transpose(model.sum_over_rows(_condensed_offsets))
+        if caution := find_missing_codes(offset, values, subjects):
             yield caution
 
 
@@ -158,26 +163,33 @@ def _are_exclusive(model: Model, columns: list[int]) -> bool:
     return bool(np.isin(values, (0, 1)).all() and values.sum(axis=1).max() <= 1)
 
 
-def _columns_in_arithmetic(recipe: Recipe) -> list[str]:
-    """The columns that some term computes with, other than those whose codes the formula heeds.
+def _columns_in_arithmetic(recipe: Recipe) -> dict[str, list[float]]:
+    """The columns that some term computes with, each with the usual codes named beside it.
 
-    It heeds them by ``I(x)``, by a test of equality, or by naming a code, as in ``I(x < 999)``.
+    A column is left out if the formula heeds its codes, by ``I(x)`` or by a test of equality.
     """
-    used: dict[str, None] = {}
+    used: dict[str, list[float]] = {}
     heeded: set[str] = set()
     for factor in recipe.factors.values():
         expression = factor.expression
         if expression.bare_column and factor.levels is not None:
             continue
-        numbers = re.findall(r"(?<![\w.])\d\d+(?:\.\d+)?|(?<=[<>] )[7-9]\b", expression.code)
-        names_a_code = is_usual_code(np.array(numbers, float)).any()
-        picks_values = re.search(r"==|!=|\.(isin|replace|map|eq|ne)\(", expression.code)
-        for mark, name in expression.columns.items():
-            if names_a_code or picks_values or f"I({mark})" in expression.code.replace(" ", ""):
-                heeded.add(name)
-            elif name not in expression.dates:
-                used[name] = None
-    return [name for name in used if name not in heeded]
+        for clause in re.split(r"[&|]", expression.code):
+            numbers = np.array(re.findall(r"(?<![\w.])\d+(?:\.\d+)?", clause), float)
+            picks_values = re.search(r"==|!=|\.(isin|replace|map|eq|ne)\(", clause)
+            for mark, name in expression.columns.items():
+                if not re.search(rf"{re.escape(mark)}(?!\d)", clause):
+                    continue
+                if picks_values or f"I({mark})" in clause.replace(" ", ""):
+                    heeded.add(name)
+                elif name not in expression.dates:
+                    used.setdefault(name, []).extend(numbers[is_usual_code(numbers)])
+    return {name: named for name, named in used.items() if name not in heeded}
+
+
+def _names_a_code(named: list[float], caution: MissingValueCodes) -> bool:
+    """Whether a term sets the codes apart, as ``I(age < 999)`` does, unlike ``I(age > 77)``."""
+    return any(number > caution.highest or -number in caution.codes for number in named)
 
 
 def _observed_values(sample: Sample, name: str) -> Column:
@@ -190,6 +202,10 @@ def _observed_values(sample: Sample, name: str) -> Column:
 
 def _condensed_counts(name: str, sample: Sample) -> list[tuple[float, float]]:
     return condensed_counts(np.asarray(sample.columns[name]), sample.subjects)
+
+
+def _condensed_offsets(sample: Sample) -> list[tuple[float, float]]:
+    return condensed_counts(np.asarray(sample.offset), sample.subjects)
 
 
 def _clusters_by_level(recipe: Recipe, sample: Sample) -> tuple[list[Any], np.ndarray]:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import issue
 from epilogit.data.complete_cases import select_sample
 from epilogit.data.frames import Column, Frame
 from epilogit.data.labels import check_count_names
 from epilogit.data.levels import as_python
+from epilogit.data.order import find_bands_out_of_order
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
 from epilogit.design.factors import level_codes, level_position
@@ -196,6 +198,9 @@ def _read_exposure(
         )
     if len(response) == 1:
         counts = (codes[:, None] == np.arange(len(levels))) * sample.subjects[:, None]
+    has_default_order = isinstance(column, pd.Categorical) and not column.ordered
+    if has_default_order and reference is None and (bands := find_bands_out_of_order(name, levels)):
+        issue(bands)
     first = 0 if reference is None else level_position(reference, levels, name)
     order = [first, *(k for k in range(len(levels)) if k != first)]
     exposure = Variable(name, column, sample.subjects, tuple(levels), first, False)

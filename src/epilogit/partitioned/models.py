@@ -145,7 +145,7 @@ class PartitionedConditionalLogit(PartitionedModel, ConditionalLogit):
         magnitudes = encoded.map(lambda found: [found and found[2]]).total()
         informative = [sizes is not None for sizes in magnitudes]
         if not any(informative):
-            raise no_informative_set_error(self.sample)
+            raise no_informative_set_error(self.sample.roles, self.sample.exclusions)
         likelihood = SummedLikelihood(
             encoded.only(informative).map(lambda found: PartitionLikelihood(*found[:2]))
         )

@@ -1,17 +1,17 @@
 """The groups of a Table 1, and the variables that describe them."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import warn
-from epilogit.data.complete_cases import check_has_rows, find_missing_rows
+from epilogit.cautions import issue, warn
+from epilogit.data.complete_cases import check_has_rows, find_missing_rows, no_informative_set_error
 from epilogit.data.dates import as_temporal, to_days
-from epilogit.data.frames import Column, Frame
-from epilogit.data.identifiers import read_identifiers
+from epilogit.data.frames import Column, Frame, column_names
+from epilogit.data.identifiers import read_groups, read_identifiers
 from epilogit.data.levels import (
     MOST_LEVELS,
     as_python,
@@ -23,7 +23,9 @@ from epilogit.data.levels import (
     word_key,
 )
 from epilogit.data.missing_codes import check_missing_codes
+from epilogit.data.order import find_bands_out_of_order
 from epilogit.data.roles import Roles, read_extras, read_response
+from epilogit.data.sample import Exclusions
 from epilogit.errors import EpilogitError, listing, suggestion
 
 _MOST_GROUPS = 12
@@ -114,17 +116,19 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
         sets, _, summaries = read_identifiers(frame, roles.strata, "strata")
         for message in (message for summary in summaries for message in summary.warnings()):
             warn(message)
-        sets = sets[rows]
     if weights is not None:
         weights = weights[rows]
-    subjects = Subjects(rows, groups, sides[rows, groups], weights, sets, levels, unknown)
+    own_sets = None if sets is None else sets[rows]
+    subjects = Subjects(rows, groups, sides[rows, groups], weights, own_sets, levels, unknown)
     if not subjects.totals().all():
         raise EpilogitError(
             f"A group of {listing(roles.response)} has no subject with a count and a weight above "
             "0. Remove its rows, or correct them."
         )
-    if subjects.sets is not None:
-        _check_sets(subjects, roles)
+    if sets is not None:
+        if not subjects.in_mixed_sets().any():
+            raise no_informative_set_error(roles, _gaps_in_sets(frame, roles, sets, is_unknown))
+        _check_set_copies(subjects, roles)
     return subjects
 
 
@@ -158,13 +162,22 @@ def _read_groups(frame: Frame, roles: Roles) -> tuple[np.ndarray, tuple[Any, ...
     return sides, tuple(levels[position] for position in order)
 
 
-def _check_sets(subjects: Subjects, roles: Roles) -> None:
+def _gaps_in_sets(
+    frame: Frame, roles: Roles, sets: np.ndarray, is_unknown: np.ndarray
+) -> Exclusions:
+    """The rows with no outcome or no set, and the sets of several rows that lack an outcome."""
+    gaps = {roles.response[0]: is_unknown}
+    for name in column_names(roles.strata, "strata"):
+        gaps[name] = read_groups(frame, name, "strata")[0] < 0
+    by_set = pd.Series(is_unknown[sets >= 0]).groupby(sets[sets >= 0])
+    return Exclusions(
+        missing_by_column={name: int(gap.sum()) for name, gap in gaps.items() if gap.any()},
+        sets_lost=int((by_set.any() & (by_set.size() > 1)).sum()),
+    )
+
+
+def _check_set_copies(subjects: Subjects, roles: Roles) -> None:
     matched = subjects.only(subjects.in_mixed_sets())
-    if not len(matched.rows):
-        raise EpilogitError(
-            f"No set of {roles.strata!r} holds both a case and a control. Pass the column that "
-            "identifies a matched set as strata=."
-        )
     is_even = pd.Series(matched.counts).groupby(matched.sets).nunique().max() == 1
     has_one_case = pd.Series(matched.groups == 0).groupby(matched.sets).sum().max() == 1
     if roles.freq is not None and is_even and has_one_case and matched.counts.max() > 1:
@@ -206,6 +219,8 @@ def read_characteristic(
     if isinstance(column, pd.Categorical):
         if name not in categorical and not frame.is_categorical(name):
             _check_text(name, list(column.categories))
+        if not column.ordered and (bands := find_bands_out_of_order(name, list(column.categories))):
+            issue(replace(bands, has_reference=False))
     elif name not in categorical and len(np.unique(column[~np.isnan(column)])) > 2:
         check_missing_codes(name, column[rows], subjects.counts)
         return Characteristic(name, column[rows])

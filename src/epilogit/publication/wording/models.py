@@ -148,7 +148,16 @@ def describe_caution(
 ) -> str:
     """A caution in the catalogue's words. One that the catalogue lacks keeps its own message."""
     key = f"cautions.{code}"
-    return wording.say(key, **arguments) if wording.language.has(key) else message
+    if not wording.language.has(key):
+        return message
+    blanks = dict(arguments)
+    if "column" in arguments:
+        column = arguments["column"]
+        blanks["column"] = wording.in_sentence(column)
+        for name in arguments.keys() & {"codes", "levels"}:
+            values = [wording.level(column, value) for value in arguments[name]]
+            blanks[name] = wording.join(values, "or")
+    return wording.say(key, **blanks)
 
 
 def _names(names: Sequence[str], wording: Wording) -> str:

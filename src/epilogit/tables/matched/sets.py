@@ -115,7 +115,7 @@ def sets_from_rows(crosstab: Crosstab, by: str | None) -> tuple[MatchedSets, tup
     whole = patterns.margins[2:].all(axis=0)
     notes = crosstab.notes
     if not whole.any():
-        raise no_informative_set_error(sample)
+        raise no_informative_set_error(sample.roles, sample.exclusions)
     if not whole.all():
         rest = patterns[~whole]
         sets = counted(rest.copies.sum(), "set")

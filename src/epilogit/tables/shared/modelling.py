@@ -5,18 +5,23 @@ The classical side never sees a model, and the model side never sees a classical
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from epilogit.cautions import collected_cautions, warn
+from epilogit.cautions import collected_cautions, issue, warn
+from epilogit.data.missing_codes import MissingValueCodes
+from epilogit.data.sample import Exclusions
 from epilogit.errors import EpilogitError, counted
 from epilogit.options import FitMethod, LogitMethod, check_choice
 from epilogit.result_frames import ResultFrame, stamp
 from epilogit.tables.shared.hypergeometric import ExactDistribution
 from epilogit.tables.shared.odds import POOLED_FALLBACK, common_odds_ratio
+from epilogit.tables.shared.origin import Origin
 from epilogit.tables.shared.strata import Strata
+from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
     from epilogit.results import Results
@@ -56,13 +61,32 @@ def _rows(
     )
 
 
-def _fitted(kind: Any, formula: str, rows: pd.DataFrame, **options: Any) -> "Results":
+def _fitted(
+    kind: Any, formula: str, rows: pd.DataFrame, left_out: Exclusions | None = None, **options: Any
+) -> "Results":
+    """Fit some rows. Population risks allow for the subjects that were ``left_out`` of them."""
     from epilogit.fitting.spec import ModelSpec  # Loads the formula engines.
 
-    return ModelSpec(kind, formula, **options).fit(rows)
+    spec = ModelSpec(kind, formula, **options)
+    model = spec.model(rows)
+    if left_out is not None:
+        inner = unwrap(model)
+        inner.sample = replace(inner.sample, exclusions=left_out)
+    with collected_cautions() as found:
+        fit = spec.fit_model(model)
+    for caution in found:
+        if not isinstance(caution, MissingValueCodes):  # Scores are given, so none is a code.
+            issue(caution)
+    return fit
 
 
-def _fit(rows: pd.DataFrame, term: str, kind: str, method: ModelMethod | None) -> "Results":
+def _fit(
+    rows: pd.DataFrame,
+    term: str,
+    kind: str,
+    method: ModelMethod | None,
+    left_out: Exclusions | None = None,
+) -> "Results":
     formula = f"cases + non_cases ~ {term}"
     intercepts = rows["stratum"].nunique()
     if kind == "conditional":
@@ -78,7 +102,14 @@ def _fit(rows: pd.DataFrame, term: str, kind: str, method: ModelMethod | None) -
         subjects = pd.concat(sides, ignore_index=True).query("n > 0")
         formula = f"{term} ~ case{adjusted}"
         return _fitted(kind, formula, subjects, disease="case", freq="n", method=method)
-    return _fitted(kind, formula + adjusted, rows, method=method)
+    return _fitted(kind, formula + adjusted, rows, left_out, method=method)
+
+
+def missing_subjects(origin: Origin | None) -> np.ndarray:
+    """The cases and the non-cases that ``from_data`` dropped for their missing values."""
+    if origin is None:
+        return np.zeros(2)
+    return np.array([origin.exclusions.missing_cases, origin.exclusions.missing_controls])
 
 
 def exposure_model(
@@ -89,10 +120,13 @@ def exposure_model(
     method: ModelMethod | None,
     term: str = "exposed",
     values: np.ndarray | pd.Categorical = _EXPOSED,
+    *,
+    missing: np.ndarray,
 ) -> "Results":
     """Fit the model of a stack of tables. ``values`` gives ``term`` in each row of a table.
 
     An uninformative stratum may have an infinite intercept, so only a conditional model keeps it.
+    ``missing`` has the cases and the non-cases who were sampled, but are not in the counts.
     """
     check_choice("kind", kind, ModelKind)
     kept = is_informative | (kind == "conditional")
@@ -102,7 +136,9 @@ def exposure_model(
             "nothing of the odds ratio. kind='conditional' keeps them."
         )
     names = _numbered(1) if labels is None else as_factor(labels[kept])
-    return _fit(_rows(counts[kept], term, values, names), term, kind, method)
+    skipped = tuple(counts[~kept].sum(axis=(0, 1)))
+    left_out = Exclusions(missing_cases=missing[0], missing_controls=missing[1], skipped=skipped)
+    return _fit(_rows(counts[kept], term, values, names), term, kind, method, left_out)
 
 
 def are_pairs(patterns: Strata) -> bool:

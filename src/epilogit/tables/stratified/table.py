@@ -228,8 +228,9 @@ class StratifiedTable(StratifiedMethods):
         """
         if not len(self._strata.informative):
             raise EpilogitError(cautions.why_undefined(self._strata))
+        missing = modelling.missing_subjects(self._origin)
         return modelling.exposure_model(
-            self.tables, self._strata.is_informative, self._labels, kind, method
+            self.tables, self._strata.is_informative, self._labels, kind, method, missing=missing
         )
 
     def equivalences(self) -> pd.DataFrame:

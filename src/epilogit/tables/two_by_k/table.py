@@ -294,7 +294,11 @@ class Table2xK(TwoByKMethods):
         else:
             term = "score"
             values = scores
-        return modelling.exposure_model(counts, kept, self._labels, kind, method, term, values)
+        unscored = (self._counts - counts).sum(axis=(0, 1))
+        missing = modelling.missing_subjects(self._origin) + unscored
+        return modelling.exposure_model(
+            counts, kept, self._labels, kind, method, term, values, missing=missing
+        )
 
     def equivalences(self, *, scores: Any = None) -> pd.DataFrame:
         """Each classical figure beside the model's figure, as in `Table2x2.equivalences`.

@@ -216,8 +216,9 @@ class Table2x2(TwoByTwoRiskMethods):
         """
         if group := cautions.empty_group(self._strata):
             raise EpilogitError(f"There are no {group}, so there is no model to fit.")
+        missing = modelling.missing_subjects(self._origin)
         return modelling.exposure_model(
-            self._strata.cells, self._strata.is_informative, None, kind, method
+            self._strata.cells, self._strata.is_informative, None, kind, method, missing=missing
         )
 
     def equivalences(self) -> pd.DataFrame:
