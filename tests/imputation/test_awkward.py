@@ -92,7 +92,7 @@ def test_drift_is_warned_of_and_the_advice_ends_it():
     d.loc[310:, "b"] = np.nan
 
     def fit(iterations):
-        missing = el.Imputation(4, auxiliary="b", iterations=iterations)
+        missing = el.Imputation(6, auxiliary="b", iterations=iterations)
         return el.logit("y ~ a", d, missing=missing).fit()
 
     with pytest.warns(el.EpilogitWarning, match=r"drift.*iterations=\d+") as caught:

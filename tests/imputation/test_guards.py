@@ -24,7 +24,9 @@ def test_imputations_carry_the_uncertainty_of_their_parameters(kind):
     x = rng.standard_normal(400) if kind == "number" else rng.integers(2, size=400) * 1.0
     is_gap = np.arange(400) >= 100
     d = pd.DataFrame({"x": np.where(is_gap, np.nan, x), "z": z, "case": rng.integers(2, size=400)})
-    fit = el.logit("case ~ x + z", d, missing=el.Imputation(60, iterations=1)).fit()
+    fit = el.logit(
+        "case ~ x + z", d, missing=el.Imputation(60, iterations=12 if kind == "flag" else 1)
+    ).fit()
     slopes = [np.polyfit(z[is_gap], one["x"][is_gap], 1)[0] for one in fit.imputation.completed()]
     assert 0.7 < np.var(slopes, ddof=1) / (d["x"].var() * (1 / 100 + 1 / 300)) < 1.5
 

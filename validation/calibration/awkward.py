@@ -245,7 +245,9 @@ def random_design(number):
             return sum(b * values for b, values in zip(truths.values(), products, strict=True))
 
         whole = sample(rng, rows, people, log_odds, MATCHINGS[matching])
-        x, case, size = whole["x"], whole["case"], len(whole)
+        x = whole["x"]
+        case = whole["case"]
+        size = len(whole)
         if partner == "close":
             whole["w"] = x + 0.2 * x.std() * rng.standard_normal(size)
         elif partner == "linked":

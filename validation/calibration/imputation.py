@@ -2,6 +2,7 @@
 
 Run as a module, it also gives each estimate's bias: python -m validation.calibration.imputation N
 Names of studies may follow N. A number among them is that of one of the random awkward designs.
+With "large N" in place of N, it draws one large sample from each of the first N of those designs.
 """
 
 import sys
@@ -21,8 +22,10 @@ SUBJECTS = 800
 SETS = 330
 IMPUTATIONS = 5
 AWKWARD_SUBJECTS = 1000
+LARGE_SUBJECTS = 6000
 # Cases and members. Sets with two cases are too few for a regression of their own.
-COMPOSITIONS, SHARES = [(1, 2), (1, 3), (1, 5), (2, 6)], [0.35, 0.3, 0.25, 0.1]
+COMPOSITIONS = [(1, 2), (1, 3), (1, 5), (2, 6)]
+SHARES = [0.35, 0.3, 0.25, 0.1]
 
 
 def covariates(rng, shape, shift=(0, 0, 0)):
@@ -195,5 +198,23 @@ def main(replicates, names):
             print(f"| {name} | `{term}` | {cells} | {shares} |", flush=True)
 
 
-if __name__ == "__main__":
+def large_samples(designs):
+    """Print how far imputation is from the fit without gaps, in one large sample of each design."""
+    print("| Design | Farthest term | Standard errors | Cautions |")
+    print("|---" * 4 + "|")
+    for number in range(designs):
+        study = awkward.random_design(number)(at_random.generator("large", number), LARGE_SUBJECTS)
+        with collected_cautions():
+            whole = study.fit(study.whole)
+        with collected_cautions() as cautions:
+            result = study.imputed(IMPUTATIONS)
+        errors = ((result.params - whole.params) / result.bse)[list(study.truths)]
+        term = errors.abs().idxmax()
+        codes = ", ".join(caution.code for caution in cautions if caution.code != "remark")
+        print(f"| {number}: {study.note} | `{term}` | {errors[term]:+.1f} | {codes} |", flush=True)
+
+
+if __name__ == "__main__" and sys.argv[1] == "large":
+    large_samples(int(sys.argv[2]))
+elif __name__ == "__main__":
     main(int(sys.argv[1]), sys.argv[2:] or [*STUDIES, *AWKWARD])

@@ -23,7 +23,9 @@ class PooledModel(LogisticModel):
         self, models: Sequence[Model], imputed: Imputed, gaps: Mapping[str, np.ndarray] | None
     ) -> None:
         super().__init__(models[0])
-        self._models, self._imputed, self._gaps = models, imputed, gaps
+        self._models = models
+        self._imputed = imputed
+        self._gaps = gaps
 
     def _fitted(self, options: FitOptions) -> Results:
         pooled = PooledFittedModel(
@@ -146,7 +148,8 @@ def _has_same_subjects(a: Model, b: Model) -> bool:
 
 
 def _encodes_alike(a: Model, b: Model) -> bool:
-    columns, size = a.sample.columns, len(a.sample)
+    columns = a.sample.columns
+    size = len(a.sample)
     rows = example_rows(columns.values(), size)
     try:
         own, others = (model.recipe.encode(columns, size, rows) for model in (a, b))

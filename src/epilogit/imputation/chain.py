@@ -60,7 +60,7 @@ class Sampler:
         links = {name: impossible_states(name, problem.numbers, problem.scales) for name in order}
         pairs = close_pairs({name: problem.numbers[name] for name in order}, problem.scales)
         self._has_run = False
-        self._steps = []
+        self._steps: list[_Step] = []
         for place, name in enumerate(order):
             related = [n for n in order if n in links[name] or frozenset((name, n)) in pairs]
             later = [other for other in related if other in order[place + 1 :]]

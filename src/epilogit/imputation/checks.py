@@ -18,7 +18,8 @@ from epilogit.size_caps import memory_limit
 
 _MOST_LEVELS = 30
 # Each fit keeps about this many copies of its design, and this many bytes besides.
-_DESIGN_COPIES, _BYTES_PER_FIT = 2, 20_000
+_DESIGN_COPIES = 2
+_BYTES_PER_FIT = 20_000
 _ELSEWHERE = "Impute with a method made for that, fit each data set, and pass the fits to el.pool"
 _REFUSED = {
     "freq": "each subject needs a value of its own. Repeat each row by its count, as "

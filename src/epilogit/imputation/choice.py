@@ -169,7 +169,8 @@ class ChoiceModel:
             step = step + length * direction
             residual = residual - length * product
             preconditioned = inverse @ residual
-            previous, error = error, residual @ preconditioned
+            previous = error
+            error = residual @ preconditioned
             if error < wanted:
                 break
             direction = preconditioned + error / previous * direction
@@ -182,7 +183,9 @@ def _inverse_information(
     choices: Choices, p: np.ndarray, weights: np.ndarray, precision: np.ndarray, *, is_dense: bool
 ) -> np.ndarray:
     """The inverse of the penalised information, or of its diagonal block for each feature."""
-    features, predictors, means = [], [], []
+    features = []
+    predictors = []
+    means = []
     for block in choices.blocks:
         features += [feature.reshape(len(p), -1) for feature in block.features]
         predictors += [block.predictors] * len(block.features)

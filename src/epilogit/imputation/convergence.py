@@ -13,6 +13,8 @@ from epilogit.errors import counted, listing
 # spread.
 _ERRORS = 5.0
 _SHARE = 0.5
+# A move is steady if the last third of the rounds adds this share of it.
+_STEADY = 0.3
 
 
 @dataclass(frozen=True)
@@ -57,15 +59,30 @@ def check_drift(traces: Mapping[str, np.ndarray]) -> StillDrifting | None:
 
 
 def _drifts(chains: np.ndarray) -> bool:
-    """Compare the last third of the rounds with the third before it."""
-    m, rounds = chains.shape
-    third = max(rounds // 3, 1)
-    changes = chains[:, -third:].mean(axis=1) - chains[:, -2 * third : -third].mean(axis=1)
+    """Whether the last third of the rounds has moved on, or carries on a steady earlier move."""
+    third = max(chains.shape[1] // 3, 1)
     spread = chains[:, -third:].std(axis=0, ddof=1).mean()
-    # A few chains may agree by chance, so the noise from round to round is a floor for the error.
-    noise = np.diff(chains, axis=1).var(axis=0, ddof=1).mean() / third
-    error = np.sqrt(max(changes.var(ddof=1), noise) / m)
+    late, late_errors = _shift(chains, third, 1)
+    if abs(late) <= _SHARE * spread:
+        return False
+    if late_errors > _ERRORS:
+        return True
+    if chains.shape[1] <= 3 * third:  # The first third would include the start.
+        return False
+    whole, whole_errors = _shift(chains, third, 2)
+    return late_errors > _ERRORS / 2 and whole_errors > _ERRORS and late / whole > _STEADY
+
+
+def _shift(chains: np.ndarray, length: int, back: int) -> tuple[float, float]:
+    """The mean of the last rounds less that of an earlier run of them, and its standard errors."""
+    m, rounds = chains.shape
+    earlier = chains[:, -(back + 1) * length : -back * length]
+    changes = chains[:, -length:].mean(axis=1) - earlier.mean(axis=1)
+    # A few chains may agree by chance, so the noise from round to round is a floor for the error,
+    # which is also widened when it has few degrees of freedom.
+    noise = np.diff(chains, axis=1).var(axis=0, ddof=1).mean() / length
     degrees = (m - 1) * (rounds - 1)
-    drift = abs(changes.mean())
-    least = max(_ERRORS * (1 + 10 / degrees**1.5) * error, _SHARE * spread)
-    return bool(error > 1e-9 * np.abs(chains).max() and drift > least)
+    error = np.sqrt(max(changes.var(ddof=1), noise) / m) * (1 + 10 / degrees**1.5)
+    if error <= 1e-9 * np.abs(chains).max():
+        return 0.0, 0.0
+    return float(changes.mean()), float(abs(changes.mean()) / error)

@@ -122,7 +122,8 @@ class Imputer:
         return models, traces
 
     def _model_of(self, columns: Mapping[str, Column]) -> Model:
-        recipe, filled = self.problem.recipe, {name: columns[name] for name in self.problem.gaps}
+        recipe = self.problem.recipe
+        filled = {name: columns[name] for name in self.problem.gaps}
         complete = {name: column for name, column in columns.items() if name not in filled}
         source = SourceData(self._frame, self._rows, complete, None, filled)
         own = {name: columns[name] for name in recipe.formula.variables}
@@ -141,10 +142,12 @@ def _at_limits(
 
 def _with_stand_ins(columns: Mapping[str, Column], formula: Formula) -> dict[str, Column]:
     """The columns, with observed values in their gaps at which the terms are defined."""
-    gaps, rng = find_missing_rows(columns), np.random.default_rng(0)
+    gaps = find_missing_rows(columns)
+    rng = np.random.default_rng(0)
     for name, marks in gaps.items():
         check_observed(name, marks)
-    filled, pending = dict(columns), gaps
+    filled = dict(columns)
+    pending = gaps
     # Only a term of several columns, such as log(a - b), can fail on observed values.
     joint = [e for e in formula.factors.values() if len(e.variables) > 1]
     for _ in range(_MOST_TRIES):
@@ -167,12 +170,14 @@ def _with_stand_ins(columns: Mapping[str, Column], formula: Formula) -> dict[str
 
 def _learn_from_observed(model: Model, columns: Mapping[str, Column], reference: Any) -> Recipe:
     """One recipe for every imputation. Each factor learns from the rows that have its values."""
-    formula, learnt = model.recipe.formula, {}
+    formula = model.recipe.formula
+    learnt = {}
     for label, expression in formula.factors.items():
         used = expression.inputs(columns)
         seen = ~np.any([is_missing(column) for column in used.values()], axis=0)
         if not seen.any():
             raise EpilogitError(f"No row has all the values that {label} needs. Leave it out.")
         learnt[label] = learn_factor(expression, take_rows(used, seen), np.ones(seen.sum()))
-    subjects, absorbed = model.sample.subjects, model.absorbs_constant
+    subjects = model.sample.subjects
+    absorbed = model.absorbs_constant
     return learn_recipe(formula, columns, subjects, reference, absorbed=absorbed, learnt=learnt)

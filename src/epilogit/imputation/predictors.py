@@ -72,7 +72,7 @@ class Predictors:
         uses_outcome: bool,
     ) -> None:
         self._problem = problem
-        self._name = name
+        self._variable = name
         unknown = hidden | {name}
         imputed = problem.imputed_covariates(unknown, numbers)
         modifiers = _centred(problem.modifiers(unknown, numbers))
@@ -100,9 +100,9 @@ class Predictors:
         """The variable's mean in the rest of each set, which stands for the set's own level."""
         problem = self._problem
         assert problem.sets is not None
-        scale = problem.scales[self._name]
+        scale = problem.scales[self._variable]
         values = np.vstack([known, scale.features(own)])
-        values[1:] -= problem.observed_means[self._name]
+        values[1:] -= problem.observed_means[self._variable]
         values[1:] *= known
         totals = problem.sets.totals(values, rows) - values[:, rows]
         others = totals[0]
@@ -146,7 +146,7 @@ class Predictors:
         found = []
         # The model says nothing of an auxiliary variable, so its relations may vary by outcome.
         for name, scale in others.items():
-            is_free = (name in problem.auxiliary) != (self._name in problem.auxiliary)
+            is_free = (name in problem.auxiliary) != (self._variable in problem.auxiliary)
             if is_free and (name in problem.auxiliary or name in problem.gaps):
                 products = _products(self._outcome, _centred(scale.features(numbers[name])))
                 if count + len(products) <= 3 * self._room:

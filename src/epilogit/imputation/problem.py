@@ -205,7 +205,8 @@ class Incomplete:
         side = self.censoring[name].side
         numbers = self.bounded(name)
         known = ~np.isnan(numbers)
-        numbers, side = numbers[known], side[known]
+        numbers = numbers[known]
+        side = side[known]
         scale = continuous_scale(numbers, np.zeros(0))
         scale = replace(scale, is_whole=False, is_heavy_tailed=False, high=np.inf)
         is_positive = numbers.min() > 0

@@ -11,7 +11,8 @@ from epilogit.data.frames import Column, is_missing
 _MOST_VALUES = 12
 _MOST_SPIKES = 4
 # A value is a spike if it has the first share, or has the second and towers over its neighbours.
-_SPIKE, _HEAP = 0.15, 0.04
+_SPIKE = 0.15
+_HEAP = 0.04
 # If a normal curve puts more than this share beyond the data, they end at a bound of their own.
 _OVERHANG = 0.02
 # The gain in log-likelihood at which the logarithm is taken to be the more normal.
