@@ -152,6 +152,9 @@ def imputations(_, patience):
     growth = "Time at 10x", "Memory at 10x"
     header("Five imputations", "epilogit", "R smcfcs", "Ratio", "Apart, in SEs", *growth)
     row(*imputation.cells(patience))
+    header("Imputing a registry", "epilogit")
+    for cells in imputation.registry_rows(patience):
+        row(*cells)
 
 
 def analysis(_, patience):
