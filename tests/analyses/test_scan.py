@@ -130,7 +130,7 @@ def test_a_matching_variable_has_no_odds_ratio(study):
 
 def test_a_missing_value_code_warns_once(study):
     d = study.assign(coded=study.flag.fillna(9))
-    with pytest.warns(el.EpilogitWarning, match="'coded' looks like a code") as caught:
+    with pytest.warns(el.EpilogitWarning, match="'coded' holds .* looks like a code") as caught:
         table = el.scan("case ~ 1", d, exposures=["marker", "coded"])
     assert len(caught) == 1 and "also 9" in table.note[1]
     with pytest.warns(el.EpilogitWarning, match="also 9") as caught:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import epilogit as el
+from epilogit.advice import advising_the_command
 from epilogit.data.order import find_bands_out_of_order, order_by_bands, read_order
 
 RISING = [
@@ -108,3 +109,12 @@ def test_other_calls_warn_of_the_order_until_it_is_set(call):
     with pytest.warns(el.EpilogitWarning, match="their numbers contradict"):
         call(data)
     call(data.assign(x=pd.Categorical(data["x"], RISING[0], ordered=True)))
+
+
+def test_the_command_is_given_a_term_that_puts_the_bands_in_order():
+    data = counts(RISING[0])
+    with advising_the_command(), pytest.warns(el.EpilogitWarning) as caught:
+        el.scan("cases + controls ~ 1", data, exposures=["x"])
+    term = re.search(r"write (C\(.*\)) for it", str(caught[0].message))[1]
+    found = el.scan("cases + controls ~ 1", data, exposures=[term])
+    assert found["odds_ratio"].tolist() == pytest.approx([2, 4])

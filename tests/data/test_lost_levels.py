@@ -77,7 +77,7 @@ def test_the_risks_of_a_table_allow_for_its_dropped_rows():
 
 def test_a_scan_warns_only_if_the_level_is_the_exposures_own():
     el.scan("case ~ habit", STUDY, exposures=["started"])
-    with pytest.warns(el.EpilogitWarning, match="no subject at some level of 'habit'"):
+    with pytest.warns(el.EpilogitWarning, match="No subject with 'habit' = 'never'"):
         found = el.scan("case ~ started", STUDY, exposures=["habit"])
     assert "no subject whose habit is never is left" in " ".join(el.report(found).notes)
 

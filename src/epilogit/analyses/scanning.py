@@ -135,43 +135,31 @@ def scan(
 
 
 def _warn_of_coding(findings: list[Finding]) -> None:
-    """A fault in how the data are coded gives a plausible odds ratio, so a note is not enough."""
-    if names := _having(findings, MissingValueCodes):
-        warn(
-            f"A value of {listing(names)} looks like a code for a missing value, but is fitted as "
-            "a number. Make it missing; the notes give the details."
-        )
-    if names := _having(findings, ReferenceIsExposed):
-        warn(
-            f"The reference level of {listing(names)} is the one that means exposed, so the odds "
-            "ratios and the counts are those of the other. The notes give the reference= to pass."
-        )
-    if names := _having(findings, BandsOutOfOrder):
-        warn(
-            f"The levels of {listing(names)} stand in an order that their numbers contradict, and "
-            "the first is the reference. The notes show how to put them in order."
-        )
-    if names := _having([one for one in findings if _has_lost_own_level(one)], LevelsLost):
-        warn(
-            f"Missing values leave no subject at some level of {listing(names)}, so the odds "
-            "ratios compare only the other levels. The notes name the columns with the gaps."
-        )
+    """A fault in how the data are coded gives a plausible odds ratio, so a note is not enough.
+
+    Each kind has one warning, with the remedy for the first exposure that has it.
+    """
+    for kind in (MissingValueCodes, ReferenceIsExposed, BandsOutOfOrder, LevelsLost):
+        noted: dict[str, Caution] = {}
+        for finding in findings:
+            name = finding.rows[0]["variable"]
+            for note in finding.notes:
+                if isinstance(note, kind) and not _is_lost_by_covariate(note, name):
+                    noted.setdefault(name, note)
+        if not noted:
+            continue
+        first, *others = noted
+        message = noted[first].message()
+        if others:
+            message += f" The same goes for {listing(others)}: see the table's notes."
+        warn(message)
 
 
-def _has_lost_own_level(finding: Finding) -> bool:
+def _is_lost_by_covariate(note: Caution, exposure: str) -> bool:
     """A covariate's level may rightly go, as non-smokers do when the exposure is pack-years."""
-    name = finding.rows[0]["variable"]
-    lost = [note.column for note in finding.notes if isinstance(note, LevelsLost)]
-    return any(name == column or name.startswith(f"C({quoted(column)}") for column in lost)
-
-
-def _having(findings: list[Finding], kind: type[Caution]) -> list[str]:
-    """The exposures that have this kind of note."""
-    return [
-        finding.rows[0]["variable"]
-        for finding in findings
-        if any(isinstance(note, kind) for note in finding.notes)
-    ]
+    if not isinstance(note, LevelsLost):
+        return False
+    return exposure != note.column and not exposure.startswith(f"C({quoted(note.column)}")
 
 
 def _table(findings: list[Finding], limits: Limits) -> pd.DataFrame:

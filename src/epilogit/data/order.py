@@ -26,6 +26,7 @@ from epilogit.data.levels import (
     scale_word,
 )
 from epilogit.data.missing_codes import check_missing_codes
+from epilogit.data.spelling import quoted
 from epilogit.errors import EpilogitError, listing
 
 _UNKNOWN = re.compile(
@@ -79,10 +80,14 @@ class BandsOutOfOrder(Caution):
         reference = ""
         if self.has_reference and self.levels[0] != self.rising[0]:
             reference = f" So the reference is {self.levels[0]!r}, and not the lowest band."
+        rising = list(self.rising)
+        remedy = advice(
+            f"make the column pd.Categorical(column, {rising}, ordered=True)",
+            command=f"write C({quoted(self.column)}, levels={rising}) for it",
+        )
         return (
             f"The levels of {self.column!r} stand in the order {listing(self.levels)}, which "
-            f"their numbers contradict.{reference} To put them in order, make the column "
-            f"pd.Categorical(column, {list(self.rising)}, ordered=True)."
+            f"their numbers contradict.{reference} To put them in order, {remedy}."
         )
 
 
