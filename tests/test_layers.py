@@ -14,7 +14,7 @@ import epilogit as el
 SOURCE = Path(__file__).parents[1] / "src"
 # Each may import from itself and from those before it.
 LAYERS = [
-    *("errors", "streams"),
+    *("errors", "streams", "phrases"),
     *("options", "estimates", "progress", "memory", "size_caps", "concordance", "wrapper"),
     *("threads", "result_frames", "advice", "cautions"),
     *("formatting", "data", "files", "datasets", "design", "likelihood", "solver", "inference"),

@@ -11,6 +11,7 @@ from scipy import special
 
 from epilogit.errors import EpilogitError
 from epilogit.options import check_alpha
+from epilogit.phrases import Phrase
 from epilogit.streams import printable
 
 _Arguments = ParamSpec("_Arguments")
@@ -136,14 +137,15 @@ def described_fraction(
     """``fraction``, printing "Attributable fraction among all cases, against smoke = 0".
 
     An odds ratio's row shows its direction. A fraction's bare number shows neither that, nor
-    whether it is a share of all the cases or of the exposed ones.
+    whether it is a share of all the cases or of the exposed ones: ``among`` is "population" or
+    "exposed".
     """
     numbers = (fraction.estimate, fraction.ci_low, fraction.ci_high, fraction.pvalue)
     return _Fraction(
         *numbers,
         fraction.alpha,
         fraction.method,
-        meaning=f"{kind} fraction among {among}, against {against}",
+        meaning=Phrase(f"fractions.{kind.lower()}.{among}", against=against),
         measure=f"{kind.lower()} fraction",
     )
 

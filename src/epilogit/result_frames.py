@@ -8,6 +8,8 @@ the table after a user has filtered, edited, joined or saved it.
     What the table is, such as ``"odds_ratios"`` or ``"scan"``.
 ``alpha``, ``method``, ``title``, ``notes``, ``model`` and others
     The facts that a report states, as far as this kind of table has them.
+``phrases``
+    The catalogue's phrase behind each English text of the table, for a report in another language.
 ``checks``
     The number of rows, the names of the numeric columns, and checksums of their figures.
 """
@@ -15,12 +17,13 @@ the table after a user has filtered, edited, joined or saved it.
 import math
 import threading
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from epilogit.phrases import glossary_of
 from epilogit.streams import printable
 
 RecordState = Literal["current", "filtered", "edited", "joined", "lost"]
@@ -82,14 +85,18 @@ def stamp(
     kind: str | None = None,
     *,
     figures: Mapping[str, np.ndarray] | None = None,
+    phrases: Iterable[Any] = (),
     **facts: Any,
 ) -> _Frame:
     """Add facts to a table's record, and tie the record to the table's present figures.
 
     Call it once the numeric columns are final. The table is changed in place, and returned. A
     caller that has those columns as arrays saves time by passing them as ``figures``.
+    ``phrases`` are texts of the table that a report must be able to word again.
     """
     record = {**frame.attrs, **json_value(facts)}
+    if glossary := json_value(glossary_of(phrases)):
+        record["phrases"] = record.get("phrases", {}) | glossary
     if kind is not None:
         record["kind"] = kind
     if figures is None:
@@ -178,11 +185,15 @@ def _shared_facts(records: list[dict[Any, Any]]) -> dict[Any, Any]:
     first, *others = records
     if not all("kind" in record for record in records):
         return {}
-    return {
+    shared = {
         name: json_value(value)
         for name, value in first.items()
         if name != "checks" and all(name in other and other[name] == value for other in others)
     }
+    for record in records:
+        if "phrases" in record:
+            shared["phrases"] = shared.get("phrases", {}) | record["phrases"]
+    return shared
 
 
 def _is_mixed(labels: pd.Series | pd.Index) -> bool:

@@ -16,13 +16,14 @@ from epilogit.cautions import Caution, issue
 from epilogit.data.dates import as_timestamps
 from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators, ratios
-from epilogit.inference.odds_ratios import Comparison, describe_setting
+from epilogit.inference.odds_ratios import Comparison, describe_setting, per_step
 from epilogit.inference.protocol import Linear
 from epilogit.inference.round_figures import round_comparisons
 from epilogit.inference.units import unit_of
 from epilogit.inference.wald import wald_ratios
 from epilogit.models.added_columns import Added
 from epilogit.options import Limits, is_exact
+from epilogit.phrases import Phrase
 from epilogit.results.fitted import FittedModel
 
 COUNTS = ["cases", "controls", "exposed_cases", "exposed_controls"]
@@ -56,14 +57,15 @@ def findings_of_batch(names: list[str], added: Added, alpha: float) -> dict[str,
     exposed = np.where(added.is_binary[:, None], added.exposed, np.nan)
     figures = np.hstack([wald_ratios(linear, alpha), added.subjects, exposed]).tolist()
     found = {}
+    one_unit = per_step(1)
     for position in np.flatnonzero(~is_left):
         name = names[position]
         if added.is_binary[position]:
             row: dict[str, Any] = {"variable": name, "level": 1, "reference": 0, "at": ""}
             unit = ""
         else:
-            row = {"variable": name, "level": "per 1", "reference": "", "at": ""}
-            unit = "per 1"
+            row = {"variable": name, "level": str(one_unit), "reference": "", "at": ""}
+            unit = one_unit
         row |= zip([*RATIO_COLUMNS, *COUNTS], figures[position], strict=True)
         found[name] = Finding([row], row["pvalue"], df=1, unit=unit)
     return found
@@ -117,6 +119,8 @@ def _rows(
     counts = {v.name: fitted.level_counts([v]) for v in variables if v.levels is not None}
     for one, own, estimator in zip(compared, figures, exact_estimators(figures), strict=True):
         level, reference = as_timestamps([one.level, one.reference])
+        if isinstance(level, Phrase):
+            level = str(level)
         row = {"variable": one.variable, "level": level, "reference": reference}
         row["at"] = describe_setting(one.at)
         row |= zip(RATIO_COLUMNS, own.tolist(), strict=True)
@@ -146,4 +150,4 @@ def _why_aliased(fitted: FittedModel, exposure: Exposure) -> Caution:
         return notes.Constant()
     if fitted.description.roles.strata is None:
         return notes.Determined()
-    return notes.ConstantWithinSets(has_other_terms=fitted.estimates.rank > 0)
+    return notes.ConstantOrDetermined() if fitted.estimates.rank else notes.ConstantWithinSets()

@@ -53,15 +53,22 @@ class Determined(Caution):
 
 @dataclass(frozen=True)
 class ConstantWithinSets(Caution):
-    """A conditional model absorbs the exposure. If it ``has_other_terms``, they may be why."""
+    """A conditional model with no other terms absorbs the exposure."""
 
     code = "constant_within_sets"
-    has_other_terms: bool
 
     def message(self) -> str:
-        if self.has_other_terms:
-            return "Constant within sets, or determined by the other terms."
         return "Constant within sets."
+
+
+@dataclass(frozen=True)
+class ConstantOrDetermined(Caution):
+    """A conditional model absorbs the exposure, and its other terms may be why."""
+
+    code = "constant_or_determined"
+
+    def message(self) -> str:
+        return "Constant within sets, or determined by the other terms."
 
 
 @dataclass(frozen=True)

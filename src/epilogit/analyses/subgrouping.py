@@ -27,6 +27,7 @@ from epilogit.options import (
     check_choice,
     is_exact,
 )
+from epilogit.phrases import Phrase
 from epilogit.result_frames import ResultFrame, stamp
 from epilogit.results.facts import ModelFacts
 from epilogit.results.fitted import FittedModel
@@ -128,6 +129,7 @@ def subgroups(
     modifiers += [analysis.modifier(name, bool(separate)) for name in dict.fromkeys(names)]
     overall = analysis.overall
     exposure = analysis.exposure.name
+    unit = unit_of(overall.profiles, exposure, per)
     return stamp(
         _table(modifiers, analysis.compared, limits),
         "subgroups",
@@ -135,7 +137,8 @@ def subgroups(
         method=limits,
         model=ModelFacts.of(overall, besides=overall.profiles.sources(exposure)).to_dict(),
         exposure=exposure,
-        unit=unit_of(overall.profiles, exposure, per),
+        unit=unit,
+        phrases=[unit],
         separate=bool(separate),
         tests=sorted({one.test.result.method for one in modifiers if one.test}),
         labels=_labels(overall, data, names),
@@ -164,7 +167,8 @@ def _rows(modifier: Modifier, compared: list[Comparison], everyone: int) -> list
     for group in modifier.groups:
         for position, one in enumerate(compared):
             figures = group.figures[position]
-            pair = as_timestamps([one.level, one.reference])
+            level = str(one.level) if isinstance(one.level, Phrase) else one.level
+            pair = as_timestamps([level, one.reference])
             labels = [modifier.name, group.value, one.variable, *pair, ""]
             rows.append(
                 {

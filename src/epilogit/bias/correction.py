@@ -14,6 +14,7 @@ from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, with_measure
 from epilogit.formatting.summary import SummaryBuilder
+from epilogit.phrases import Phrase, joined, named
 from epilogit.wrapper import Wrapper
 
 if TYPE_CHECKING:
@@ -67,21 +68,14 @@ class Analysis:
         """The assumptions, and what the interval allows for."""
         notes = assumptions(self.parameters)
         if self.observed.strata:
-            notes.append(
-                "The odds ratios are Mantel-Haenszel's, with the same bias in every stratum."
-            )
+            notes.append(Phrase("assumptions.strata"))
         if not self.is_simulated:
-            return [*notes, "The limits allow for random error, and take these values as known."]
-        impossible = ""
-        if self.discarded:
-            impossible = f"; {self.discarded:.1%} were impossible, and are left out"
-        return [
-            *notes,
-            f"The corrected {self.observed.estimate.measure} is the median of a simulation, whose "
-            "interval allows for random error and for these distributions. Each is drawn "
-            "independently, "
-            f"{self.draws:,} times{impossible}.",
-        ]
+            return [*notes, Phrase("assumptions.fixed")]
+        measure = named("measure_names", self.observed.estimate.measure)
+        simulated = Phrase("assumptions.simulated", measure=measure)
+        key = "assumptions.draws_impossible" if self.discarded else "assumptions.draws"
+        draws = Phrase(key, count=self.draws, share=self.discarded)
+        return [*notes, joined("words.sentences", [simulated, draws])]
 
 
 class Correction(Wrapper[Analysis]):

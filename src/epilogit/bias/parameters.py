@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError
+from epilogit.phrases import Phrase
 
 GROUPS = ("cases", "controls")
 CELLS = tuple(f"{row}_{group}" for row in ("exposed", "unexposed") for group in GROUPS)
@@ -74,10 +75,10 @@ class Parameter:
     def in_words(self) -> str:
         """The value as text: ``0.9``, or ``0.9 (beta distribution, 95% between ...)``."""
         if not self.is_random:
-            return f"{self.centre:.6g}"
+            return Phrase("words.number", value=self.centre)
         low, high = self.value.interval(0.95)
-        spread = f"95% between {low:.3g} and {high:.3g}"
-        return f"{self.centre:.3g} ({self.value.dist.name} distribution, {spread})"
+        name = self.value.dist.name
+        return Phrase("assumptions.distribution", median=self.centre, name=name, low=low, high=high)
 
 
 def is_possible(name: str, values: np.ndarray) -> np.ndarray:
@@ -123,29 +124,20 @@ def by_quantity(values: Mapping[str, np.ndarray]) -> Values:
 def assumptions(parameters: Sequence[Parameter]) -> list[str]:
     """A sentence or two for each bias, in the order in which they are undone."""
     text = {parameter.name: parameter.in_words() for parameter in parameters}
-    sentences = []
+    sentences: list[str] = []
     if any(name.startswith(ACCURACIES) for name in text):
-        parts = [
-            f"a {kind} of {text[kind]} in cases and controls alike"
-            if kind in text
-            else f"a {kind} of {text[f'{kind}_cases']} in cases and {text[f'{kind}_controls']} in "
-            "controls"
-            for kind in ACCURACIES
-        ]
-        sentences.append(f"Exposure is taken to be measured with {parts[0]}, and {parts[1]}.")
-    if "selection_exposed_cases" in text:
-        *most, last = (f"{text[f'selection_{c}']} for {c.replace('_', ' ')}" for c in CELLS)
-        sentences.append(
-            f"The chance of being selected is taken to be {', '.join(most)} and {last}, by true "
-            "exposure."
-        )
-    if "confounder_odds_ratio" in text:
-        ratio, exposed, unexposed = (text[f"confounder_{key}"] for key in CONFOUNDER)
-        sentences.append(
-            f"An unmeasured yes/no confounder is taken to have an odds ratio of {ratio} with the "
-            f"outcome, whatever the exposure, and a prevalence of {exposed} in the exposed and "
-            f"{unexposed} in the unexposed of the population that the controls stand for."
-        )
+        accuracies = {}
+        for kind in ACCURACIES:
+            if kind in text:
+                accuracies[kind] = Phrase(f"assumptions.{kind}.alike", value=text[kind])
+            else:
+                values = {group: text[f"{kind}_{group}"] for group in GROUPS}
+                accuracies[kind] = Phrase(f"assumptions.{kind}.apart", **values)
+        sentences.append(Phrase("assumptions.misclassification", **accuracies))
+    for bias, names in (("selection", CELLS), ("confounder", CONFOUNDER)):
+        if f"{bias}_{names[0]}" in text:
+            values = {name: text[f"{bias}_{name}"] for name in names}
+            sentences.append(Phrase(f"assumptions.{bias}", **values))
     return sentences
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 from epilogit.data.codes import renumbered
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.levels import as_python, word_key
-from epilogit.errors import counted, listing
+from epilogit.errors import listing
+from epilogit.phrases import Phrase
 
 _PADDING = re.compile(r"^[\s\u200b\ufeff\x00]+|[\s\u200b\ufeff\x00]+$")
 # What spreadsheets, statistical packages and astype(str) write for a missing value.
@@ -70,11 +71,14 @@ class IdentifierSummary:
 
     def notes(self) -> list[str]:
         """Sentences for a summary, on how the column was read."""
-        padded = f"Spaces around {self.name} ignored in {counted(self.padded_rows, 'row')}."
-        missing = f"Read as missing in {self.name}: {listing(self.missing)}."
-        rounded = f"The identifiers in {self.name} may have been rounded, and so merged."
-        found = {padded: self.padded_rows, missing: self.missing, rounded: self._rounded_by}
-        return [note for note, applies in found.items() if applies]
+        notes: list[str] = []
+        if self.padded_rows:
+            notes.append(Phrase("identifiers.padded", name=self.name, count=self.padded_rows))
+        if missing := self.missing:
+            notes.append(Phrase("identifiers.missing", name=self.name, values=listing(missing)))
+        if self._rounded_by:
+            notes.append(Phrase("identifiers.rounded", name=self.name))
+        return notes
 
     def warnings(self) -> list[str]:
         """The messages about identifiers that were read as missing, or may have been rounded."""

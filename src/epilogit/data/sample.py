@@ -13,6 +13,7 @@ from epilogit.data.frames import Column, Frame
 from epilogit.data.identifiers import IdentifierSummary, read_groups
 from epilogit.data.roles import Roles, read_extras, read_response
 from epilogit.errors import EpilogitError, counted, listing
+from epilogit.phrases import Phrase
 
 
 @dataclass(frozen=True)
@@ -34,23 +35,16 @@ class Exclusions:
 
     def notes(self) -> list[str]:
         """One sentence for each kind of exclusion."""
-        notes = []
+        notes: list[str] = []
         if self.missing_rows:
             columns = ", ".join(f"{name}: {n:,}" for name, n in self.missing_by_column.items())
-            notes.append(
-                f"{counted(self.missing_rows, 'row')} dropped for missing values ({columns})."
-            )
+            notes.append(Phrase("rows_left_out.missing", count=self.missing_rows, columns=columns))
         if self.sets_lost:
-            notes.append(
-                f"{counted(self.sets_lost, 'set')} lost: no case or no control is left after "
-                "dropping those rows."
-            )
+            notes.append(Phrase("rows_left_out.sets", count=self.sets_lost))
         if self.empty_rows:
-            notes.append(f"{counted(self.empty_rows, 'row')} with a count or weight of 0 left out.")
-        notes += [
-            f"Unused levels of {name} dropped: {listing(levels)}."
-            for name, levels in self.unused_levels.items()
-        ]
+            notes.append(Phrase("rows_left_out.empty", count=self.empty_rows))
+        for name, levels in self.unused_levels.items():
+            notes.append(Phrase("rows_left_out.unused_levels", name=name, levels=listing(levels)))
         return notes + [note for column in self.identifiers for note in column.notes()]
 
     def describe_gaps(self) -> str:

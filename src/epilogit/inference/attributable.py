@@ -23,6 +23,7 @@ from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, NOT_ESTIMABLE, Lin
 from epilogit.inference.variance import Sandwich
 from epilogit.likelihood.gaussian import Gaussian
 from epilogit.options import as_list
+from epilogit.phrases import Phrase, joined
 from epilogit.solver.maximum import Maximum
 
 # In standard errors: small enough for a derivative, and large enough to keep nine digits.
@@ -124,10 +125,11 @@ def bruzzi(
     pvalue = float(student_pvalue(np.log(remaining) / error, df))
     with np.errstate(over="ignore"):
         low, high = 1 - remaining * np.exp([margin, -margin])
+    setting = [Phrase("words.equals", name=name, value=shown(v)) for name, v in unexposed.items()]
     return described_fraction(
         Estimate(1 - remaining, low, high, pvalue, alpha, "bruzzi"),
-        among="all cases",
-        against=" and ".join(f"{name} = {shown(value)}" for name, value in unexposed.items()),
+        among="population",
+        against=joined("words.both", setting),
     )
 
 

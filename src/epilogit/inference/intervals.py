@@ -10,6 +10,7 @@ import pandas as pd
 from epilogit.estimates import Estimate, estimator_of
 from epilogit.inference.protocol import Estimates
 from epilogit.options import Limits, is_exact
+from epilogit.phrases import Phrase
 from epilogit.result_frames import ResultFrame, stamp
 
 RATIO_COLUMNS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
@@ -58,7 +59,15 @@ def labelled(
 ) -> pd.DataFrame:
     """Label columns, which keep their values' types, then numbers. ``attrs`` names the method."""
     figures = dict(zip(columns, table.reshape(-1, len(columns)).T, strict=True))
-    texts = {name: pd.Series(values, dtype=object) for name, values in labels.items()}
+    texts = {name: pd.Series(_plain(values), dtype=object) for name, values in labels.items()}
     frame = ResultFrame(texts | figures)
     kind = "odds_ratios" if "odds_ratio" in columns else "estimates"
-    return stamp(frame, kind, figures=figures, alpha=alpha, method=method)
+    units = labels.get("level", ())
+    return stamp(frame, kind, figures=figures, phrases=units, alpha=alpha, method=method)
+
+
+def _plain(labels: Sequence[Any]) -> Sequence[Any]:
+    """With each phrase as ordinary text, so that a stored table opens without this library."""
+    if not any(isinstance(label, Phrase) for label in labels):
+        return labels
+    return [str(label) if isinstance(label, Phrase) else label for label in labels]

@@ -17,6 +17,7 @@ from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators, labelled, ratios
 from epilogit.inference.protocol import Estimates
 from epilogit.options import Limits, as_list, is_exact
+from epilogit.phrases import Phrase
 
 
 class Comparison(NamedTuple):
@@ -34,6 +35,11 @@ def shown(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return date_text(value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def per_step(step: Any) -> Phrase:
+    """``per 10``."""
+    return Phrase("units.per" if isinstance(step, float) else "units.per_whole", step=step)
 
 
 def describe_setting(at: Mapping[str, Any]) -> str:
@@ -285,4 +291,4 @@ def _slopes(
         row = one.row * (unit / (high - low))
         if not row.any():
             row = _unknown(row)
-        yield one._replace(level=f"per {shown(unit)}", reference="", row=row)
+        yield one._replace(level=per_step(unit), reference="", row=row)

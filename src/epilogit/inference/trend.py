@@ -16,6 +16,7 @@ from epilogit.estimates import Estimate, TestResult, noted_test
 from epilogit.inference.intervals import ratio
 from epilogit.inference.protocol import Estimates
 from epilogit.options import AnyTest, Limits, is_exact
+from epilogit.phrases import Phrase
 from epilogit.streams import printable
 
 
@@ -126,7 +127,8 @@ def _departure(fit: Estimates, straight: np.ndarray, method: AnyTest | None) -> 
             raise
         df = fit.rank - fit.rank_of(straight)
         name = str(method) if is_exact(method) else "wald"
-        return noted_test(TestResult(math.nan, df, math.nan, name), str(error))
+        note = Phrase("trend.untested", reason=str(error))
+        return noted_test(TestResult(math.nan, df, math.nan, name), note)
 
 
 def _slope_within(fit: Estimates, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -8,36 +8,37 @@ import numpy as np
 
 from epilogit.data.levels import as_python
 from epilogit.design.profiles import CovariateProfiles
-from epilogit.inference.odds_ratios import shown
+from epilogit.inference.odds_ratios import per_step
+from epilogit.phrases import Phrase
 
 _STANDARDISERS = ("scale", "standardize")
 _RESCALING_OPTIONS = ("scale", "rescale")
 
 
-def unit_of(profiles: CovariateProfiles, name: str, step: Any) -> str:
+def unit_of(profiles: CovariateProfiles, name: str, step: Any) -> Phrase:
     """The unit of an odds ratio, in words.
 
     ``per 10``; for a term such as ``log2(x)``, also what that step does to its column.
     """
     step = 1 if step is None else as_python(step)
-    text = f"per {shown(step)}"
+    text = per_step(step)
     sources = profiles.sources(name)
     if sources == (name,):
         return text
     if _is_standardised(name):
-        text += " SD"
+        text = Phrase("units.deviations", unit=text)
     if len(sources) > 1:
         return text
     if sum(sources[0] in profiles.sources(label) for label in profiles.recipe.factors) > 1:
-        return f"{text} (other terms held fixed)"
+        return Phrase("units.others_fixed", unit=text)
     column, term = (profiles.variables[n].column for n in (sources[0], name))
     if not (isinstance(column, np.ndarray) and isinstance(term, np.ndarray)):
         return text
     if (rise := slope_between(term, column)) is not None:
-        return f"{text} ({_rounded(step * rise)} in original units)"
+        return Phrase("units.original", unit=text, rise=_rounded(step * rise))
     if column.min() > 0 and (rise := slope_between(term, np.log(column))) is not None:
         fold = _rounded(np.exp(step * rise))
-        return f"{text} ({'doubling' if fold == '2' else fold + '-fold'})"
+        return Phrase("units.doubling" if fold == 2 else "units.fold", unit=text, fold=fold)
     return text
 
 
@@ -65,5 +66,5 @@ def slope_between(x: np.ndarray, y: np.ndarray) -> float | None:
     return float(slope) if misses.max() <= 1e-8 * np.ptp(y) + 1e-14 * np.abs(y).max() else None
 
 
-def _rounded(value: float) -> str:
-    return shown(float(f"{value:.4g}"))
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")

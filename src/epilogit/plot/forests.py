@@ -15,7 +15,6 @@ from epilogit.publication.effect_table import (
     EffectRow,
     EffectTable,
 )
-from epilogit.publication.entry import check_presentation
 from epilogit.publication.layout import column_title
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
@@ -86,22 +85,7 @@ def forest(
     >>> el.plot.forest(fit, variables=["alcohol", "tobacco"]).get_xscale()
     'log'
     """
-    check_presentation({"compact": compact}, digits, None)
-    options = Options(
-        variables=variables,
-        per=per,
-        at=at,
-        values=values,
-        reference=reference,
-        compact=compact,
-        method=method,
-        pooled=pooled,
-        alpha=alpha,
-        labels=labels,
-        levels=levels,
-        digits=digits,
-        is_figure=True,
-    )
+    options = Options.of(locals(), is_figure=True)
     table = effect_table(source, options)
     rows = _drawn_rows(table, source)
     columns = [column for column in table.columns if column.role == "effect"]

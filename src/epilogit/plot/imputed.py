@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from epilogit.data.frames import Column, is_missing
-from epilogit.data.sample import SourceData
+from epilogit.analyses.imputed_values import QUANTILES, Distributions, distributions
 from epilogit.errors import EpilogitError, import_extra, suggestion
 from epilogit.options import as_list
 from epilogit.plot import canvas
@@ -17,9 +15,6 @@ from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_BARS = 12
-_SHARES = np.linspace(0, 1, 201)
 
 
 def imputation(
@@ -68,13 +63,7 @@ def imputation(
     language = english()
     for name, (values, *traces) in zip(names, grid, strict=True):
         title = pooled.description.labels.get(name, name)
-        _distributions(
-            values,
-            [one.filled[name] for one in pooled.sources()],
-            _is_gap(pooled.sources()[0], name),
-            title,
-            language,
-        )
+        _draw(values, distributions(pooled.sources(), name), title, language)
         titles = [language.say(f"figures.imputation.{key}") for key in ("mean", "deviation")]
         for panel, chains, what in zip(
             traces, pooled.imputed.traces[name][:2, :, 1:], titles, strict=True
@@ -87,11 +76,6 @@ def imputation(
     return grid
 
 
-def _is_gap(source: SourceData, name: str) -> np.ndarray:
-    """Marks the imputed rows, those beyond a limit of detection included."""
-    return is_missing(source.frame.column(name))[source.rows]
-
-
 def _grid(ax: Any, rows: int) -> np.ndarray:
     if ax is None:
         pyplot = import_extra("matplotlib.pyplot", "plot")
@@ -101,33 +85,23 @@ def _grid(ax: Any, rows: int) -> np.ndarray:
     return np.reshape(np.array([canvas.axes(one) for one in np.ravel(ax)]), (rows, 3))
 
 
-def _distributions(
-    ax: "Axes", columns: list[Column], gaps: np.ndarray, title: str, language: Language
-) -> None:
+def _draw(ax: "Axes", found: Distributions, title: str, language: Language) -> None:
     """Shares of a few levels, or else cumulative distributions, which need no bins."""
-    seen = columns[0][~gaps]
-    filled = [column[gaps] for column in columns]
-    levels = pd.Categorical(columns[0]).categories
     observed: Any
-    if isinstance(seen, pd.Categorical) or len(levels) <= _MOST_BARS:
-        places = np.arange(len(levels))
-        shares = [[np.mean(np.asarray(v) == level) for level in levels] for v in (seen, *filled)]
-        observed = ax.bar(places, shares[0], 0.7, color=canvas.PALE)
-        spread = np.linspace(-0.25, 0.25, len(filled))
-        lines = ax.plot(
-            places[:, None] + spread, np.transpose(shares[1:]), "o", color=canvas.INK, ms=2
-        )
-        ax.set_xticks(
-            places, [canvas.literal(language.numbers.value(level), 10) for level in levels]
-        )
-        canvas.label(ax, title, language.say("figures.imputation.share"))
-    else:
-        quantiles = np.transpose([np.quantile(values, _SHARES) for values in filled])
-        lines = ax.plot(quantiles, _SHARES, color=canvas.GREY, lw=0.5)
-        (observed,) = ax.plot(np.quantile(seen, _SHARES), _SHARES, color=canvas.INK, lw=1.8)
+    if found.levels is None:
+        lines = ax.plot(found.imputed.T, QUANTILES, color=canvas.GREY, lw=0.5)
+        (observed,) = ax.plot(found.observed, QUANTILES, color=canvas.INK, lw=1.8)
         canvas.label(ax, title, language.say("figures.imputation.cumulative"))
+    else:
+        places = np.arange(len(found.levels))
+        observed = ax.bar(places, found.observed, 0.7, color=canvas.PALE)
+        spread = np.linspace(-0.25, 0.25, len(found.imputed))
+        lines = ax.plot(places[:, None] + spread, found.imputed.T, "o", color=canvas.INK, ms=2)
+        names = [canvas.literal(language.numbers.value(level), 10) for level in found.levels]
+        ax.set_xticks(places, names)
+        canvas.label(ax, title, language.say("figures.imputation.share"))
     entries = [
-        (observed, language.say("figures.imputation.observed", count=len(seen))),
-        (lines[0], language.say("figures.imputation.imputed", count=gaps.sum())),
+        (observed, language.say("figures.imputation.observed", count=found.n_observed)),
+        (lines[0], language.say("figures.imputation.imputed", count=found.n_imputed)),
     ]
     canvas.legend(ax, entries, where="above")

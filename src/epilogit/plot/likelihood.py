@@ -96,8 +96,7 @@ def profile(
 
 
 def _describe(one: Comparison, profiles: CovariateProfiles, per: Any, wording: Wording) -> str:
-    level, reference = (wording.level(one.variable, value) for value in (one.level, one.reference))
-    text = wording.say("figures.profile.versus", level=level, reference=reference)
+    text = wording.pair(one.variable, one.level, one.reference)
     if one.reference == "":
         step = next(iter(per.values()), None) if isinstance(per, Mapping) else per
         text = wording.unit(one.variable, unit_of(profiles, one.variable, step))

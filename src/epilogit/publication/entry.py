@@ -4,15 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from epilogit.errors import EpilogitError
 from epilogit.formatting.table import TextTable
 from epilogit.publication.formats.document import Report
 from epilogit.publication.layout import lay_out
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
-from epilogit.publication.wording.numbers import check_digits
 
 
 def report(
@@ -103,40 +100,14 @@ def report(
     >>> el.report(fit, variables="alcohol").to_frame().iloc[2].tolist()
     ['40-79', '75 (37.5)', '280 (36.1)', '3.57 (2.26 to 5.62)', '4.20 (2.57 to 6.85)']
     """
-    switches = {"counts": counts, "crude": crude, "pvalues": pvalues, "compact": compact}
-    check_presentation(switches, digits, title)
-    options = Options(
-        variables=variables,
-        per=per,
-        at=at,
-        crude=crude,
-        trend=trend,
-        values=values,
-        reference=reference,
-        compact=compact,
-        method=method,
-        alpha=alpha,
-        labels=labels,
-        levels=levels,
-        counts=counts,
-        pvalues=pvalues,
-        digits=digits,
-    )
+    options = Options.of(locals())
     return finished(lay_out(effect_table(source, options), digits), title, notes)
 
 
 def finished(table: TextTable, title: str | None, notes: str | Sequence[str]) -> Report:
     """A table under the user's title, if there is one, and above their notes."""
+    if not isinstance(title, str | None):
+        raise EpilogitError(f"title must be text; got {title!r}.")
     added = list(map(str, notes)) if isinstance(notes, list | tuple) else [str(notes or "")]
     caption = table.title if title is None else title
     return Report(replace(table, title=caption, notes=[*table.notes, *added]))
-
-
-def check_presentation(switches: Mapping[str, Any], digits: Any, title: Any) -> None:
-    """Refuse a switch that is not True or False, and bad ``digits`` or a bad ``title``."""
-    for name, value in switches.items():
-        if not isinstance(value, bool | np.bool_ | None):
-            raise EpilogitError(f"{name} must be True or False; got {value!r}.")
-    check_digits(digits)
-    if not isinstance(title, str | None):
-        raise EpilogitError(f"title must be text; got {title!r}.")

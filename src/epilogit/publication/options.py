@@ -1,17 +1,22 @@
 """The options of `report` and `plot.forest`, as one value that an adapter reads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
+import numpy as np
+
+from epilogit.errors import EpilogitError
 from epilogit.publication.effect_table import EffectColumn
 from epilogit.publication.wording import Language, Wording, english
+from epilogit.publication.wording.numbers import check_digits
 
 # An option that a kind of result does not take is refused, in this order.
 OPTIONAL = (
     *("variables", "per", "at", "crude", "trend", "values", "reference", "compact"),
     *("method", "pooled", "alpha", "labels", "levels", "counts", "pvalues"),
 )
+_SWITCHES = ("counts", "crude", "pvalues", "compact")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,15 @@ class Options:
     digits: int = 2
     is_figure: bool = False
     language: Language = field(default_factory=english)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any], is_figure: bool = False) -> Self:
+        """From the ``locals()`` of a public call, whose arguments have the names of the fields."""
+        for name in _SWITCHES:
+            check_switch(name, arguments.get(name))
+        check_digits(arguments["digits"])
+        given = {one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
+        return cls(**given, is_figure=is_figure)
 
     @property
     def alpha_or_default(self) -> float:
@@ -73,3 +87,9 @@ class Options:
             if has_shares:
                 column.title = self.language.say("columns.shares", group=column.title)
         return columns
+
+
+def check_switch(name: str, value: Any) -> None:
+    """Refuse an option that is not True, False or None."""
+    if not isinstance(value, bool | np.bool_ | None):
+        raise EpilogitError(f"{name} must be True or False; got {value!r}.")

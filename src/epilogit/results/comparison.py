@@ -16,9 +16,10 @@ from epilogit.inference.selection import fienberg_table
 from epilogit.models.base import Solution
 from epilogit.models.nesting import why_incomparable
 from epilogit.options import check_alpha, check_choice
+from epilogit.phrases import Phrase
 from epilogit.results.goodness import pattern_test, regrouped
 from epilogit.results.results import Results
-from epilogit.results.selection import OPTIMISM, Selection, steps_section
+from epilogit.results.selection import Selection, steps_section
 from epilogit.results.submodels import captioned, span_within, submodels
 from epilogit.wrapper import unwrap
 
@@ -64,8 +65,8 @@ def compare(*fits: Results | Sequence[Results]) -> pd.DataFrame:
     solutions = [unwrap(fit).solution for fit in ordered]
     models, chain = _restricted(solutions, solutions[-1])
     table = nested_table(models, [fit.model.formula for fit in ordered], chain)
-    note = "Each model is tested against the one above it."
-    return captioned(solutions[-1], table, "Comparison of nested models", [note])
+    note = Phrase("deviance.compare.note")
+    return captioned(solutions[-1], table, Phrase("deviance.compare.title"), [note])
 
 
 def select(
@@ -129,15 +130,13 @@ def select(
         lack_of_fit, caution = pattern_test(solutions[-1], "deviance", by, remedy)
     formulas = [fit.model.formula for fit in ordered]
     steps, best = fienberg_table(models, formulas, chain, lack_of_fit, alpha)
-    cautions = [caution] if caution else []
+    cautions: list[str] = [Phrase("selection.sparse", reason=caution)] if caution else []
     if lack_of_fit.pvalue < alpha:
-        cautions.append(
-            f"No model fits: even the most complex is rejected (p = {lack_of_fit.pvalue:.3g}). It "
-            "is returned as the best of these, but needs more terms."
-        )
+        cautions.append(Phrase("selection.no_model_fits", p=lack_of_fit.pvalue))
     for message in cautions:
-        warn(message)
-    captioned(solutions[-1], steps, "Partition of G² by Fienberg's rule", [*cautions, OPTIMISM])
+        warn(str(message))
+    notes = [*cautions, Phrase("selection.optimism")]
+    captioned(solutions[-1], steps, Phrase("selection.fienberg"), notes)
     numbered = steps.assign(model=np.arange(1, len(steps) + 1))
     listed = {"model": "", "term": "Model", "aic": "AIC"}
     tests = {"model": "", "decision": "", "statistic": "Component", "df": "df", "pvalue": "p"}
@@ -146,7 +145,10 @@ def select(
         steps_section("Models", numbered, listed, 2),
         steps_section("Steps", numbered, tests, 2),
     ]
-    facts = [("Level", f"{alpha:g}"), ("Against", f"the {against} model")]
+    facts: dict[str, str] = {
+        "level": Phrase("words.number", value=alpha),
+        "against": Phrase(f"selection.baselines.{against}"),
+    }
     return Selection(ordered[best], steps, facts, sections)
 
 

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from epilogit.cautions import warn
+from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError, SeparationWarning
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.odds_ratios import comparisons, odds_ratio_table
 from epilogit.inference.protocol import Linear
 from epilogit.inference.wald import wald_ratios
 from epilogit.options import Limits, is_exact
+from epilogit.phrases import Phrase
 from epilogit.progress import progress_bar
 from epilogit.result_frames import stamp
 from epilogit.results.fitted import FittedModel
@@ -31,11 +33,11 @@ def confounding_table(
         )
     terms = [term for term in fitted.estimates.terms if term.factors]
     own = fitted.model.terms_of(names)
-    kept = {"crude": own} | {
-        f"without {term.label}": [t for t in terms if t != term and not term.is_marginal_to(t)]
-        for term in terms
-        if term not in own
-    }
+    kept: dict[str, list[Term]] = {"crude": own}
+    for term in terms:
+        if term not in own:
+            others = [one for one in terms if one != term and not term.is_marginal_to(one)]
+            kept[Phrase("frames.values.model.without", term=term.label)] = others
     found = comparisons(profiles, variable, per)
     adjusted = odds_ratio_table(fitted.estimates, found, alpha, method)
     tables = {"adjusted": adjusted}
@@ -57,8 +59,10 @@ def confounding_table(
                 tables[name][RATIO_COLUMNS] = wald_ratios(linear, alpha)
     for table in tables.values():
         table["change"] = table["odds_ratio"] / tables["adjusted"]["odds_ratio"] - 1
-    stacked = pd.concat(tables, names=["model"]).reset_index(level=0)
-    return stamp(stacked.drop(columns=["variable", "at"]).reset_index(drop=True), "confounding")
+    models = list(map(str, tables))
+    stacked = pd.concat(tables.values(), keys=models, names=["model"]).reset_index(level=0)
+    stacked = stacked.drop(columns=["variable", "at"]).reset_index(drop=True)
+    return stamp(stacked, "confounding", phrases=tables)
 
 
 def _warn_of_separation(name: str, smaller: FittedModel, whole: FittedModel) -> None:

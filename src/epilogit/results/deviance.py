@@ -13,15 +13,15 @@ from epilogit.inference.deviance import deletion_table, sequential_table
 from epilogit.inference.hypotheses import find_terms
 from epilogit.inference.selection import ByCriterion, ByTest, stepwise_search
 from epilogit.options import as_list, check_alpha, check_choice
+from epilogit.phrases import Phrase
 from epilogit.result_frames import ResultFrame
 from epilogit.results.diagnostics import Diagnostics
-from epilogit.results.selection import OPTIMISM, Selection, steps_section
+from epilogit.results.selection import Selection, steps_section
 from epilogit.results.submodels import captioned, submodels, with_constant
 
 Direction = Literal["both", "backward", "forward"]
 Criterion = Literal["aic", "bic", "lr"]
 _ANALYSIS = "The analysis of deviance"
-_CRITERIA = {"aic": "AIC", "bic": "BIC", "lr": "likelihood ratio"}
 
 
 class Deviance(Diagnostics):
@@ -57,8 +57,8 @@ class Deviance(Diagnostics):
         """
         solution = self._inner.single(_ANALYSIS)
         table = sequential_table(submodels(solution, _ANALYSIS))
-        note = "Each term is tested after those above it, and ignoring those below."
-        return captioned(solution, table, "Analysis of deviance", [note])
+        note = Phrase("deviance.anova.note")
+        return captioned(solution, table, Phrase("deviance.anova.title"), [note])
 
     def drop1(self) -> pd.DataFrame:
         """The likelihood-ratio test of each term, adjusted for all the others.
@@ -84,8 +84,8 @@ class Deviance(Diagnostics):
         """
         solution = self._inner.single(_ANALYSIS)
         table = deletion_table(submodels(solution, _ANALYSIS))
-        note = "Each term is tested after all the others. One inside an interaction is not dropped."
-        return captioned(solution, table, "Deletion of single terms", [note])
+        note = Phrase("deviance.drop1.note")
+        return captioned(solution, table, Phrase("deviance.drop1.title"), [note])
 
     def stepwise(
         self,
@@ -155,19 +155,24 @@ class Deviance(Diagnostics):
         rows[0]["term"] = (
             "(all terms)" if direction != "forward" else "(kept)" if kept else "(null)"
         )
-        steps = captioned(solution, ResultFrame(rows), "Stepwise selection", [OPTIMISM])
+        title = Phrase("selection.stepwise")
+        steps = captioned(solution, ResultFrame(rows), title, [Phrase("selection.optimism")])
 
         chosen = self._inner.refit(partial(with_constant, [term.label for term in terms]))
         chosen.warn()
         best = type(self)(chosen, type(self.model)(chosen.model))
-        facts = [("Scope", self.model.formula), ("Direction", direction)]
-        facts += [("Criterion", _CRITERIA[criterion]), ("Subjects", f"{self.nobs:,}")]
+        facts = {
+            "scope": self.model.formula,
+            "direction": Phrase(f"selection.directions.{direction}"),
+            "criterion": Phrase(f"selection.criteria.{criterion}"),
+            "subjects": Phrase("words.count", count=self.nobs),
+        }
         if isinstance(rule, ByTest) and direction != "backward":
-            facts.append(("Level to add", f"{rule.enter:g}"))
+            facts["level_to_add"] = Phrase("words.number", value=rule.enter)
         if isinstance(rule, ByTest) and direction != "forward":
-            facts.append(("Level to drop", f"{rule.remove:g}"))
+            facts["level_to_drop"] = Phrase("words.number", value=rule.remove)
         if kept:
-            facts.append(("Always kept", ", ".join(term.label for term in kept)))
+            facts["kept"] = ", ".join(term.label for term in kept)
         headers = {"action": "", "term": "", "df": "df", "statistic": "chi2", "pvalue": "p"}
         headers |= {"deviance": "Deviance", "aic": "AIC", "bic": "BIC"}
         return Selection(best, steps, facts, [steps_section("Steps", steps, headers, 2)])

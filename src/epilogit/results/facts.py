@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from epilogit.cautions import to_json
 from epilogit.data.frames import column_names
 from epilogit.data.levels import as_python
 from epilogit.data.roles import Roles
@@ -68,8 +69,8 @@ class ModelFacts:
     """A fitted model's subjects, covariates, variance and exclusions.
 
     ``covariates`` gives each variable's form. ``products`` and ``aliased`` list terms, each by its
-    variables. A ``penalty`` has a ``code`` and its ``arguments``. So do the ``cautions``, each with
-    its English ``message``.
+    variables. A ``penalty`` has a ``code`` and its ``arguments``. The ``cautions`` are as
+    ``cautions.to_json`` stores them.
     """
 
     title: str
@@ -92,7 +93,7 @@ class ModelFacts:
     imputation: ImputationFacts | None
     groups: OutcomeGroups | None
     labels: dict[str, str]
-    cautions: list[dict[str, Any]]
+    cautions: str
 
     @classmethod
     def of(cls, fitted: FittedModel, besides: Collection[str] = ()) -> Self:
@@ -125,7 +126,7 @@ class ModelFacts:
             imputation=_imputation(about),
             groups=_groups(about),
             labels=dict(about.labels),
-            cautions=_cautions(about),
+            cautions=to_json(about.remarks),
         )
 
     @property
@@ -190,11 +191,3 @@ def _groups(about: Description) -> OutcomeGroups | None:
         return None
     coding = about.outcomes.coding
     return OutcomeGroups(coding.name, list(map(as_python, coding.levels)), coding.is_baseline_case)
-
-
-def _cautions(about: Description) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = []
-    for remark in about.remarks:
-        arguments = asdict(remark)
-        found.append({"code": remark.code, "arguments": arguments, "message": remark.message()})
-    return found

@@ -7,17 +7,12 @@ import pandas as pd
 
 from epilogit.formatting.numbers import format_pvalue
 from epilogit.formatting.summary import Section, build_summary
+from epilogit.phrases import Phrase
 from epilogit.results.coefficients import Coefficients
 from epilogit.wrapper import Wrapper
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
-
-OPTIMISM = (
-    "P-values after selection are optimistic, and confidence intervals too narrow: they take no "
-    "account of the search."
-)
-
 
 Best = TypeVar("Best", bound=Coefficients)
 
@@ -37,13 +32,14 @@ class Selection(Wrapper[list[tuple[str, str]]], Generic[Best]):
         self,
         best: Best,
         steps: pd.DataFrame,
-        facts: list[tuple[str, str]],
+        facts: dict[str, str],
         sections: list[Section],
     ) -> None:
         self.best = best
         self.steps = steps
         self._sections = sections
-        self._inner = [("Chosen", best.model.formula), *facts]
+        facts = {"chosen": best.model.formula, **facts}
+        self._inner = [(Phrase(f"selection.{name}"), value) for name, value in facts.items()]
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -14,6 +14,7 @@ from epilogit.inference.protocol import Linear
 from epilogit.models.base import Model, Solution
 from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.nesting import joint_designs
+from epilogit.phrases import Phrase, joined, named
 from epilogit.result_frames import stamp
 from epilogit.results.fitted import FittedModel
 
@@ -52,25 +53,18 @@ def captioned(
     sample = solution.model.sample
     notes = list(notes)
     if model.no_likelihood:
-        notes.append(
-            "The deviance is the weighted residual sum of squares, with the groups and weights of "
-            "the largest model throughout. The AIC is that sum plus 2 for each coefficient."
-        )
+        notes.append(Phrase("deviance.least_squares"))
     if penalty := solution.options.penalty:
-        notes.append(
-            f"Every model keeps the largest one's {penalty.noun}. Its deviance and AIC include the "
-            "change in that penalty, and so differ from those of its own fit."
-        )
+        notes.append(Phrase("deviance.penalty", noun=penalty.noun))
     if not fit.coordinates.kept.all():
-        notes.append("Aliased coefficients are not counted in the degrees of freedom.")
+        notes.append(Phrase("deviance.aliased"))
     if fit.maximum.cone is not None:
-        notes.append(
-            "Under separation a deviance is the limit that the fit approaches, and the chi-square "
-            "reference is rough."
-        )
-    fitted = f"{model.title} of {sample.n_cases + sample.n_controls:,} subjects: {model.formula}."
-    notes = [*notes, " ".join([fitted, *sample.exclusions.notes()])]
-    return stamp(table, "deviance", title=title, notes=notes)
+        notes.append(Phrase("deviance.separated"))
+    subjects = sample.n_cases + sample.n_controls
+    kind = named("models", model.title)
+    fitted = Phrase("deviance.model", model=kind, count=subjects, formula=model.formula)
+    notes.append(joined("words.sentences", [fitted, *sample.exclusions.notes()]))
+    return stamp(table, "deviance", title=title, notes=notes, phrases=[title, *notes])
 
 
 def _basis_of_terms(solution: Solution, terms: list[Term]) -> np.ndarray:

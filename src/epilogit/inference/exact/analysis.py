@@ -28,6 +28,7 @@ from epilogit.inference.exact.lattice import (
 )
 from epilogit.inference.exact.strata import DegenerateError, Strata
 from epilogit.inference.protocol import Linear
+from epilogit.phrases import Phrase
 from epilogit.progress import progress_bar
 from epilogit.solver.coordinates import Coordinates, null_basis
 
@@ -122,7 +123,7 @@ class ExactAnalysis:
                 statistic, pvalue, is_bound = joint_score_test(strata, share)
         note = ""
         if is_bound:
-            note = "The p-value is an upper bound: the true one is too small to compute."
+            note = Phrase("estimates.upper_bound")
         return noted_test(TestResult(statistic, math.nan, pvalue, method), note)
 
     def _distribution(self, basis: np.ndarray, contrast: np.ndarray) -> tuple[Distribution, float]:

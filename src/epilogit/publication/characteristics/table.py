@@ -26,8 +26,9 @@ from epilogit.formatting.table import Column, TextTable
 from epilogit.options import as_list, check_choice
 from epilogit.publication.characteristics.notes import footnote
 from epilogit.publication.characteristics.rows import RowOptions, variable_rows
-from epilogit.publication.entry import check_presentation, finished
+from epilogit.publication.entry import finished
 from epilogit.publication.formats.document import Report
+from epilogit.publication.options import check_switch
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.numbers import MOST_DECIMALS
 
@@ -105,7 +106,7 @@ def table_one(
     ['age', '22.0 (19.5 to 25.0)', '23.0 (19.0 to 28.0)', '0.27']
     """
     _check_options(continuous, compare, digits)
-    check_presentation({"compact": compact}, 1, title)
+    check_switch("compact", compact)
     frame = Frame(data)
     response = tuple(column_names(outcome, "outcome"))
     if len(response) > 2:

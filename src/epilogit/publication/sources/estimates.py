@@ -123,4 +123,4 @@ def _note(one: Single, digits: int, wording: Wording) -> str:
     if isinstance(one, NumberNeeded) and not math.isnan(one.ci_opposite):
         end = wording.numbers.decimal(one.ci_opposite, digits)
         return wording.say("estimates.other_direction", end=end)
-    return getattr(one, "meaning", "") or getattr(one, "note", "")
+    return str(wording.worded(getattr(one, "meaning", "") or getattr(one, "note", "")))

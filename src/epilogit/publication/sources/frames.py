@@ -24,8 +24,8 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
-from epilogit.publication.sources.records import stored_notes
-from epilogit.publication.wording import Wording
+from epilogit.publication.sources.records import stored_notes, stored_phrase
+from epilogit.publication.wording import Language, Wording
 from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.results.selection import Selection
 from epilogit.wrapper import unwrap
@@ -36,21 +36,21 @@ _CUMULATIVE = ("cumulative", "cumulative_df", "cumulative_pvalue")
 _COUNTS = ("cumulative_df", "df", "df_resid")
 _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
 _NAMES = ("term", "variable")
+_WORDED = ["action", "decision", "estimator", "level", "model", "term"]
 _HEADINGS = ("outcome", "model", "variable")
 
 
 def selection_table(selection: Selection, options: Options) -> EffectTable:
     """The steps, after the chosen model and the rule that chose it."""
     table = frame_table(selection.steps, options)
-    facts = [
-        f"{name}: {value}." if name[-1].isalpha() else f"{name} {value}."
-        for name, value in unwrap(selection)
-    ]
+    worded = table.wording.worded
+    facts = [f"{worded(name)}: {worded(value)}." for name, value in unwrap(selection)]
     return replace(table, footnote=[[*facts, *table.footnote[0]]])
 
 
 def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     """Each column in the format that suits it, and an estimate in one cell with its limits."""
+    frame = _in_readers_words(frame, options.language)
     if options.is_figure:
         return _forest_table(frame, options)
     if frame.empty:
@@ -85,8 +85,27 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     if "method" in frame.attrs and any(column.role == "effect" for column in columns):
         notes.append(LimitsNote(frame.attrs["method"]))
     titles = [_title(name, wording) for name, _ in words]
-    title = str(frame.attrs.get("title", ""))
+    title = str(wording.worded(stored_phrase(frame.attrs.get("title", ""), frame.attrs)))
     return EffectTable(title, titles, columns, rows, wording, [[*notes, SignsNote()]])
+
+
+def _in_readers_words(frame: pd.DataFrame, language: Language) -> pd.DataFrame:
+    """A copy with the library's own words in its cells, such as a step's action, reworded."""
+
+    def worded(value: Any, name: str) -> Any:
+        key = f"frames.values.{name}.{value}"
+        if language.has(key):
+            return language.say(key)
+        return language.worded(stored_phrase(value, attrs))
+
+    attrs = frame.attrs
+    if "kind" not in attrs or not frame.columns.is_unique:
+        return frame
+    frame = frame.copy()
+    for name in frame.columns.intersection(_WORDED):
+        words = [worded(value, name) for value in frame[name]]
+        frame[name] = pd.Series(words, frame.index, object)
+    return frame
 
 
 def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
@@ -115,6 +134,9 @@ def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
 def _ratios(frame: pd.DataFrame) -> list[Effect]:
     """Each row's ratio: from a column such as ``odds_ratio``, or a ``measure``'s ``estimate``."""
     name = next((name for name in _MEASURES if name in frame), "odds_ratio")
+    columns = set(frame.columns)
+    if {"level_a", "level_b", "estimate"} <= columns and "measure" not in columns:
+        frame = frame.assign(measure="ratio of odds ratios")  # An interaction's multiplicative.
     if name not in frame and {"measure", "estimate"} <= set(frame.columns):
         name = "estimate"
     names = [name, *_LIMITS]

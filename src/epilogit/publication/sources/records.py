@@ -8,6 +8,9 @@ import pandas as pd
 
 from epilogit.analyses.one_sided import model_fallback
 from epilogit.errors import EpilogitError
+from epilogit.inference.odds_ratios import per_step
+from epilogit.options import as_list
+from epilogit.phrases import glossary_of, recalled
 from epilogit.publication.effect_table import Cell, EffectColumn, Note, Number
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
@@ -57,6 +60,11 @@ class StoredTable:
             return wording.say("record.joined" if self.state == "joined" else "record.lost")
         return wording.say("record.edited") if self.state == "edited" else ""
 
+    def unit(self, row: Row, wording: Wording) -> str:
+        """The unit of a row's slope."""
+        unit = row["unit"] or self.attrs.get("unit") or row["level"]
+        return str(wording.worded(stored_phrase(unit, self.attrs)))
+
     def limits_note(self, has_pvalues: bool) -> Iterator[Note]:
         """The method of the limits, if it is still known."""
         if method := self.attrs.get("method"):
@@ -77,10 +85,16 @@ class StoredTable:
         return {name: EffectColumn("other", wording.say(f"frames.{name}")) for name in names}
 
 
+def stored_phrase(text: Any, attrs: Mapping[Any, Any]) -> Any:
+    """The phrase behind a text of a table. What the user wrote or rewrote stays as it is."""
+    # The commonest unit is known even if the record is lost.
+    return recalled(text, attrs.get("phrases") or glossary_of([per_step(1)]))
+
+
 def stored_notes(frame: pd.DataFrame) -> list[str | Note]:
     """The notes that any table of results carries, and that on its E-values if it has them."""
     given = frame.attrs.get("notes", ())
-    notes: list[str | Note] = [given] if isinstance(given, str) else list(given)
+    notes: list[str | Note] = [stored_phrase(note, frame.attrs) for note in as_list(given)]
     if "e_values" in frame.attrs and ("e_value" in frame or "e_value_limit" in frame):
         notes.append(EValueNote(**frame.attrs["e_values"]))
     return notes

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from epilogit.analyses.notes import Separated
 from epilogit.cautions import from_json
 from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS
+from epilogit.inference.odds_ratios import per_step
 from epilogit.publication.effect_table import (
     Count,
     Effect,
@@ -29,7 +30,6 @@ from epilogit.publication.wording.models import ModelNote, describe_caution
 _COLUMNS = {"variable", "level", "reference", "at", *RATIO_COLUMNS, "qvalue", "note"}
 _COLUMNS |= {"cases", "controls", "exposed_cases", "exposed_controls"}
 _MOST_IN_A_FOREST = 200
-_ONE_UNIT = "per 1"
 
 
 def is_scan(source: Any) -> bool:
@@ -82,15 +82,15 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
 def short_names(frame: pd.DataFrame, options: Options) -> list[str]:
     """The name of each row of a scan, without a unit of 1."""
     stored = StoredTable.read(frame)
-    return list(_names(stored, _wording(stored, options), omitted_unit=_ONE_UNIT))
+    wording = _wording(stored, options)
+    return list(_names(stored, wording, omitted_unit=wording.worded(per_step(1))))
 
 
 def _wording(stored: StoredTable, options: Options) -> Wording:
     levels: dict[str, list[Any]] = defaultdict(list)
     for row in stored.rows:
-        levels[row["variable"]] += (
-            [] if row["reference"] == "" else [row["reference"], row["level"]]
-        )
+        is_slope = row["reference"] == ""
+        levels[row["variable"]] += [] if is_slope else [row["reference"], row["level"]]
     return stored.wording(levels, options)
 
 
@@ -101,7 +101,7 @@ def _names(stored: StoredTable, wording: Wording, omitted_unit: str = "") -> Ite
         name = row["variable"]
         text = wording.variable(name)
         if row["reference"] == "":
-            unit = row["unit"] or str(row["level"])
+            unit = stored.unit(row, wording)
             if unit not in ("", omitted_unit):
                 text += f", {unit}"
         elif row.get("df", 1) > 1 or lines[name] > 1:
@@ -136,11 +136,8 @@ def _note(row: Row, wording: Wording) -> str:
         cautions = []
     if " ".join(one.message() for one in cautions) != row["note"]:
         return str(row["note"])
-    return " ".join(
-        describe_caution(one.code, asdict(one), one.message(), wording)
-        for one in cautions
-        if not isinstance(one, Separated)
-    )
+    shown = [one for one in cautions if not isinstance(one, Separated)]
+    return " ".join(describe_caution(one, wording) for one in shown)
 
 
 def _qvalue_notes(stored: StoredTable, wording: Wording) -> Iterator[str]:

@@ -112,7 +112,7 @@ def _effect(row: Row) -> Effect:
 
 def _pair(row: Row, stored: StoredTable, wording: Wording) -> str:
     if row["reference"] == "":
-        return str(row["unit"] or stored.attrs.get("unit") or row["level"])
+        return stored.unit(row, wording)
     return wording.pair(row["variable"], row["level"], row["reference"])
 
 

@@ -17,7 +17,7 @@ def write_footnote(table: EffectTable) -> list[str]:
         sentences: list[str] = []
         for note in notes:
             sentences += [note] if isinstance(note, str) else note.sentences(table)
-        paragraphs.append(" ".join(filter(None, sentences)))
+        paragraphs.append(" ".join(map(table.wording.worded, filter(None, sentences))))
     return [paragraph for paragraph in paragraphs if paragraph]
 
 

@@ -1,13 +1,14 @@
 """A catalogue of phrases, read from a TOML file, with the number formatter that goes with it."""
 
 import re
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from functools import cache
-from importlib.resources import files
+from numbers import Real
+from string import Formatter
 from typing import Any
 
 from epilogit.estimates import confidence_label
+from epilogit.phrases import Phrase, read_catalogue, template
 from epilogit.publication.wording.numbers import Numbers
 
 _BRACKETED = re.compile(r"\([^()]*\)")
@@ -40,9 +41,12 @@ class Language:
         """A phrase with its blanks filled. A ``count`` also chooses the singular or the plural."""
         if count is not None:
             arguments["count"] = self.numbers.whole(count)
-            if key not in self._phrases:
-                key += ".one" if count == 1 else ".other"
-        return self._phrases[key].format_map(self._terms | arguments)
+        text = template(self._phrases, key, count)
+        return _Blanks(self).vformat(text, (), self._terms | arguments)
+
+    def worded(self, text: Any) -> Any:
+        """A `Phrase` in this language. Any other value is returned as it is."""
+        return self.say(text.key, **text.arguments) if isinstance(text, Phrase) else text
 
     def has(self, key: str) -> bool:
         """Whether the catalogue has a phrase."""
@@ -84,21 +88,17 @@ def english() -> Language:
     return Language("english")
 
 
-@cache
-def read_catalogue(name: str) -> Mapping[str, str]:
-    """The phrases of a file in this folder, by dotted key."""
-    text = files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
-    return dict(_flattened(tomllib.loads(text), ""))
-
-
 def capitalised(text: str) -> str:
     """With a capital first letter, and the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
-def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, str):
-            yield prefix + key, value
-        else:
-            yield from _flattened(value, f"{prefix}{key}.")
+class _Blanks(Formatter):
+    """Fills a phrase's blanks, with numbers and inner phrases in the same language."""
+
+    def __init__(self, language: Language) -> None:
+        self._language = language
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(self._language.worded(value), format_spec)
+        return self._language.numbers.localised(text) if isinstance(value, Real) else text

@@ -1,9 +1,10 @@
 """What a footnote says of a model. A fit, a scan and a table of subgroups are all worded here."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
+from epilogit.cautions import Caution, from_json
 from epilogit.options import is_exact
 from epilogit.publication.effect_table import EffectTable
 from epilogit.publication.wording.names import Wording
@@ -51,8 +52,8 @@ class ModelNote:
             yield from _beyond_limits(facts.imputation, wording)
         if self.use != "scan":  # Each exposure of a scan has its own rows.
             yield from ExclusionNote(facts.excluded).sentences(table)
-        for caution in facts.cautions:
-            yield describe_caution(wording=wording, **caution)
+        for caution in from_json(facts.cautions):
+            yield describe_caution(caution, wording)
 
     def _opening(self, wording: Wording) -> Iterator[str]:
         facts = self.facts
@@ -143,14 +144,15 @@ class ExclusionNote:
             yield say("excluded.incomplete", **missing)
 
 
-def describe_caution(
-    code: str, arguments: Mapping[str, Any], message: str, wording: Wording
-) -> str:
+def describe_caution(caution: Caution, wording: Wording) -> str:
     """A caution in the catalogue's words. One that the catalogue lacks keeps its own message."""
-    key = f"cautions.{code}"
+    key = f"cautions.{caution.code}"
     if not wording.language.has(key):
-        return message
+        return caution.message()
+    arguments = vars(caution)
     blanks = dict(arguments)
+    for name in arguments.keys() & {"variables", "terms", "coefficients"}:
+        blanks[name] = _names(arguments[name], wording)
     if "column" in arguments:
         column = arguments["column"]
         blanks["column"] = wording.in_sentence(column)

@@ -16,8 +16,8 @@ from epilogit.results.fitted import FittedModel
 class Wording:
     """``labels=`` and ``levels=``, checked against the ``known`` variables and their levels.
 
-    ``of_data`` are the labels that the data came with. `say`, `join` and `numbers` are those of
-    the ``language``.
+    ``of_data`` are the labels that the data came with. `say`, `worded`, `join` and `numbers` are
+    those of the ``language``.
     """
 
     def __init__(
@@ -30,6 +30,7 @@ class Wording:
     ) -> None:
         self.language = language or english()
         self.say = self.language.say
+        self.worded = self.language.worded
         self.join = self.language.join
         self.numbers = self.language.numbers
         self._labels = by_variable(_relevant(labels, known), known, "labels", "{'age': 'Age, y'}")
@@ -94,7 +95,9 @@ class Wording:
 
     def unit(self, name: str, text: str) -> str:
         """A slope's unit, which must not pass for that of a term such as ``scale(x)``."""
-        return self.say("rows.original_units", unit=text) if name in self._transformed else text
+        if name in self._transformed:
+            return self.say("rows.original_units", unit=text)
+        return str(self.worded(text))
 
     def pair(self, name: str, level: Any, reference: Any) -> str:
         """``Yes vs No``."""

@@ -8,6 +8,7 @@ import pandas as pd
 from epilogit.data.order import Order, is_ascending, is_declared_ordered, natural_order, read_order
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import TestResult, noted_test
+from epilogit.phrases import Phrase
 
 _REMEDY = "build the table with from_data() from an ordered Categorical"
 
@@ -67,7 +68,7 @@ def left_out_note(scores: np.ndarray | None, labels: pd.Index) -> str:
     """A sentence on the labels that have no score, if there are any."""
     if scores is None or not np.isnan(scores).any():
         return ""
-    return f"Left out of the trend: {listing(labels[np.isnan(scores)])}."
+    return Phrase("trend.left_out", levels=listing(labels[np.isnan(scores)]))
 
 
 def with_left_out_note(test: TestResult, scores: np.ndarray | None, labels: pd.Index) -> TestResult:

@@ -76,4 +76,4 @@ def fraction_from_ratio(ratio: Estimate, kind: str, among: str, against: str) ->
         values = np.array([ratio.estimate, ratio.ci_low, ratio.ci_high])
         estimate, low, high = 1 - (1 / values if kind == "Attributable" else values[[0, 2, 1]])
     fraction = Estimate(estimate, low, high, ratio.pvalue, ratio.alpha, ratio.method)
-    return described_fraction(fraction, among=AMONG[kind][among], against=against, kind=kind)
+    return described_fraction(fraction, among=among, against=against, kind=kind)

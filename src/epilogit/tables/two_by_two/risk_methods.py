@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.estimates import Estimate, estimator_of
 from epilogit.options import check_choice
+from epilogit.phrases import Phrase
 from epilogit.tables.shared import cautions
 from epilogit.tables.shared.proportions import ProportionMethod
 from epilogit.tables.two_by_two import impact, risks
@@ -32,8 +34,12 @@ _EXACT_REMEDY = "Use odds_ratio('exact') or test('fisher')."
 class TwoByTwoRiskMethods(TwoByTwoMethods):
     """The risks and the attributable fractions of `Table2x2`."""
 
-    _unexposed = "the unexposed"
     _population: Population | None
+
+    @cached_property
+    def _unexposed(self) -> str:
+        """Whom a fraction is against. A table from data names their level."""
+        return Phrase("fractions.the_unexposed")
 
     def _source(self, measure: str, method: str | None) -> tuple[Population, str]:
         if self._population is None:
