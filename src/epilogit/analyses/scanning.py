@@ -126,6 +126,7 @@ def scan(
     return stamp(
         _table(findings, limits),
         "scan",
+        phrases=[finding.unit for finding in findings],
         alpha=alpha,
         method=limits,
         model=ModelFacts.of(scanner.base).to_dict(),
@@ -170,7 +171,7 @@ def _table(findings: list[Finding], limits: Limits) -> pd.DataFrame:
             "qvalue": qvalue,
             "note": " ".join(note.message() for note in finding.notes),
             "df": finding.df,
-            "unit": finding.unit,
+            "unit": str(finding.unit),
             "note_codes": to_json(finding.notes),
         }
         rows += [row | shared for row in finding.rows]
