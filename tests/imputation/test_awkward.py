@@ -25,13 +25,19 @@ PAIRS = [(1, 2)]
         (awkward.zero_inflated, {"sets": PAIRS}),
         (awkward.detection_limit, {}),
         (awkward.detection_limit, {"sets": PAIRS}),
-        (awkward.detection_limit, {"term": "x", "side": "above", "share": 0.2}),
     ],
 )
 def test_the_fit_without_gaps_is_recovered(design, options):
     study = design(np.random.default_rng(0), 6000, **options)
     fit = study.imputed(3, iterations=3)
     assert (abs(fit.params - study.fit(study.whole).params) < 2 * fit.bse).all()
+
+
+def test_the_slope_in_a_long_tail_above_a_limit_is_recovered():
+    rng = np.random.default_rng(0)
+    study = awkward.detection_limit(rng, 30_000, term="x", side="above", share=0.2)
+    wanted = study.fit(study.whole).params["x"]
+    assert study.imputed(2, iterations=2).params["x"] == pytest.approx(wanted, abs=0.025)
 
 
 def test_a_logical_link_holds_in_every_row():

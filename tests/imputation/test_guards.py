@@ -72,6 +72,18 @@ def test_a_function_of_two_columns_steers_the_draws():
     assert fit.params.iloc[1] == pytest.approx(2, abs=0.3)
 
 
+def test_a_product_steers_the_draws_among_many_covariates():
+    """With few covariates, all their products with the outcome are predictors anyway."""
+    rng = np.random.default_rng(9)
+    d = pd.DataFrame(rng.standard_normal((3000, 10))).add_prefix("v")
+    formula = "case ~ x * g + " + " + ".join(d)
+    d["g"] = rng.integers(2, size=3000)
+    x = rng.standard_normal(3000)
+    d["case"] = rng.logistic(size=3000) < x * d["g"]
+    d["x"] = np.where(rng.random(3000) < 0.6, np.nan, x)
+    assert el.logit(formula, d, missing=QUICK).fit().params["x:g"] == pytest.approx(1, abs=0.3)
+
+
 def test_a_long_tail_is_kept():
     rng = np.random.default_rng(4)
     x = np.clip(rng.standard_t(2.5, 4000), -15, 15)
