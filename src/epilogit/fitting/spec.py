@@ -55,6 +55,7 @@ class ModelSpec:
     weights: str | None = field(default=None, metadata=_ROLE)
     offset: str | None = field(default=None, metadata=_ROLE)
     cluster: str | None = field(default=None, metadata=_ROLE)
+    design: Any = None
     method: str | None = field(default=None, metadata=_FIT_OPTION)
     cov_type: str | None = field(default=None, metadata=_FIT_OPTION)
     weighting: str | None = field(default=None, metadata=_FIT_OPTION)
