@@ -23,8 +23,8 @@ LAYERS = [
     *("publication", "plot", "__init__", "cli", "__main__"),
 ]
 SLOW = ("scipy.stats", "statsmodels", "matplotlib")
-# It subclasses statsmodels' Summary, so it counts as slow itself.
-RENDERING = "epilogit.formatting.rendering"
+# These subclass statsmodels' Summary and matplotlib's formatter, so they count as slow themselves.
+SUBCLASSING = ("epilogit.formatting.rendering", "epilogit.plot.ticks")
 
 
 def imports(node, package, at_load=True):
@@ -103,9 +103,9 @@ def test_only_design_imports_the_formula_engines(found):
 
 
 def test_no_module_imports_a_slow_library_as_it_loads(found):
-    slow = [*SLOW, RENDERING]
+    slow = [*SLOW, *SUBCLASSING]
     eager = {module for module, name, at_load in found if at_load and is_within(name, slow)}
-    assert eager == {RENDERING}
+    assert eager == set(SUBCLASSING)
 
 
 def test_importing_epilogit_loads_no_slow_library():

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         pool,
         retrospective_logit,
     )
-    from epilogit.publication import report, table_one
+    from epilogit.publication import Style, report, table_one
     from epilogit.results import Results, compare, select
     from epilogit.tables import MatchedTable, StratifiedTable, Table2x2, Table2xK
 
@@ -40,6 +40,7 @@ __all__ = [
     "Results",
     "SeparationWarning",
     "StratifiedTable",
+    "Style",
     "Table2x2",
     "Table2xK",
     "TestResult",
@@ -72,6 +73,7 @@ _HOMES = {
     "MatchedTable": "tables",
     "Results": "results",
     "StratifiedTable": "tables",
+    "Style": "publication",
     "Table2x2": "tables",
     "Table2xK": "tables",
     "categorise": "data.categories",

@@ -12,6 +12,15 @@ from epilogit.formatting.layout import display_width
 WIDEST_LABEL = 36
 
 
+class NumberText(str):
+    """A cell that is one number, for a format that can store it as one.
+
+    ``plain`` has the same figures, as Python writes them: ``1,234.50``.
+    """
+
+    plain: str
+
+
 class Column(NamedTuple):
     """A title, the ``detail`` under it, and a ``group`` title that its neighbours may share."""
 

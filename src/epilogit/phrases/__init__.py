@@ -67,6 +67,20 @@ def template(catalogue: Mapping[str, str], key: str, count: float | None) -> str
     return catalogue[key]
 
 
+def section(catalogue: Mapping[str, str], name: str) -> dict[str, str]:
+    """The phrases under one dotted name, by the rest of their keys."""
+    start = f"{name}."
+    return {key[len(start) :]: text for key, text in catalogue.items() if key.startswith(start)}
+
+
+@cache
+def catalogue_names() -> Mapping[str, str]:
+    """The name of each catalogue in this folder, by the tag of its language, such as ``en``."""
+    paths = sorted(path.name for path in files(__package__).iterdir())
+    names = [path.removesuffix(".toml") for path in paths if path.endswith(".toml")]
+    return {read_catalogue(name)["formats.language_tag"]: name for name in names}
+
+
 @cache
 def read_catalogue(name: str) -> Mapping[str, str]:
     """The phrases of a file in this folder, by dotted key."""

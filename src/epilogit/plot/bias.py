@@ -12,7 +12,7 @@ from epilogit.bias.parameters import ACCURACIES, TITLES, by_quantity, is_possibl
 from epilogit.errors import EpilogitError, listing
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
-from epilogit.publication.wording import Language, english
+from epilogit.publication.wording import Language, Style
 from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
@@ -22,13 +22,17 @@ _POINTS = 201
 _WHAT = "the result of el.bias.correct"
 
 
-def bias_distribution(result: Correction, *, ax: "Axes | None" = None) -> "Axes":
+def bias_distribution(
+    result: Correction, *, style: Style | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """The distribution of the corrected odds ratio, random error included, beside the observed.
 
     Parameters
     ----------
     result : Correction
         From `epilogit.bias.correct`.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -44,15 +48,15 @@ def bias_distribution(result: Correction, *, ax: "Axes | None" = None) -> "Axes"
     """
     canvas.require(result, Correction, _WHAT)
     ratios, corrected, observed = densities(result)
-    language = english()
-    ax = canvas.axes(ax)
-    ratio_axis(ax, "x", (ratios[0], ratios[-1]))
+    language = Language(style)
+    ax = canvas.axes(ax, language)
+    ratio_axis(ax, "x", (ratios[0], ratios[-1]), language)
     inside = (result.corrected.ci_low <= ratios) & (ratios <= result.corrected.ci_high)
     ax.fill_between(ratios[inside], corrected[inside], color=canvas.PALE, linewidth=0)
     curves = [("corrected", result.corrected, corrected), ("observed", result.observed, observed)]
     entries = []
-    for (name, one, density), style in zip(curves, canvas.line_styles(), strict=False):
-        (line,) = ax.plot(ratios, density, **style)
+    for (name, one, density), look in zip(curves, canvas.line_styles(), strict=False):
+        (line,) = ax.plot(ratios, density, **look)
         numbers = language.numbers.with_limits([one.estimate, one.ci_low, one.ci_high], 2)
         entries.append((line, language.say(f"figures.bias.{name}", estimate=numbers)))
     ax.set_ylim(bottom=0)
@@ -62,7 +66,11 @@ def bias_distribution(result: Correction, *, ax: "Axes | None" = None) -> "Axes"
 
 
 def bias_range(
-    result: Correction, over: Mapping[str, tuple[float, float]], *, ax: "Axes | None" = None
+    result: Correction,
+    over: Mapping[str, tuple[float, float]],
+    *,
+    style: Style | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """The corrected odds ratio over a range of one or two parameters.
 
@@ -78,6 +86,8 @@ def bias_range(
         ``specificity``, alone or ending in ``_cases`` or ``_controls``;
         ``selection_exposed_cases`` and so on; ``confounder_odds_ratio``, ``confounder_exposed`` and
         ``confounder_unexposed``.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -95,8 +105,8 @@ def bias_range(
     analysis = unwrap(result)
     grids = _grids(analysis, over)
     logs = corrected_over(analysis, grids)
-    language = english()
-    ax = canvas.axes(ax, (5.0, 4.2))
+    language = Language(style)
+    ax = canvas.axes(ax, language, (5.0, 4.2))
     titles = [language.say(f"figures.bias.parameters.{name}") for name in grids]
     if len(grids) == 1:
         (grid,) = grids.values()
@@ -140,7 +150,7 @@ def _curve(
     ratios = np.exp(np.clip(logs, -50, 50))
     # The middle of the range sets the axis, since the ratio runs off where a cell empties.
     span = span_of(np.nanquantile(ratios, [0.05, 0.95], axis=1))
-    ratio_axis(ax, "y", span)
+    ratio_axis(ax, "y", span, language)
     ax.set_xlim(x[0], x[-1])
     ax.fill_between(x, ratios[1], ratios[2], color=canvas.PALE, linewidth=0)
     ax.plot(x, ratios[0], color=canvas.INK)
@@ -152,8 +162,8 @@ def _curve(
             values = language.join(language.numbers.localised(f"{root:.3g}") for root in roots)
             entries.append((points[0], language.say(f"figures.bias.{name}", values=values)))
     if (is_impossible := np.isnan(logs[0])).any():
-        style: canvas.Style = {"facecolor": "none", "edgecolor": canvas.GREY, "linewidth": 0}
-        area = ax.fill_between(x, *span, where=is_impossible.tolist(), hatch="//", **style)
+        look: canvas.Look = {"facecolor": "none", "edgecolor": canvas.GREY, "linewidth": 0}
+        area = ax.fill_between(x, *span, where=is_impossible.tolist(), hatch="//", **look)
         entries.append((area, language.say("figures.bias.ruled_out")))
     return entries
 

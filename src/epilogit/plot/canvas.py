@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 from epilogit.errors import EpilogitError, import_extra
 from epilogit.formatting.escape import one_line
+from epilogit.publication.wording import Language
 from epilogit.results.model import PublicModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 INK, GREY, PALE = "black", "0.45", "0.85"
-Style = dict[str, Any]
-GUIDE: Style = {"color": GREY, "linewidth": 0.8, "zorder": 1}
+# The options with which matplotlib draws a line, a marker or a text.
+Look = dict[str, Any]
+GUIDE: Look = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _DASHES = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5))]
 _MARKERS = "osDv^"
 
 
-def axes(ax: "Axes | None", size: tuple[float, float] = (5.0, 3.6)) -> "Axes":
-    """The user's axes, or those of a new figure of this size in inches."""
+def axes(ax: "Axes | None", language: Language, size: tuple[float, float] = (5.0, 3.6)) -> "Axes":
+    """The user's axes, or those of a new figure of this size in inches.
+
+    Their ticks have the language's decimal mark.
+    """
     if ax is None:
         pyplot = import_extra("matplotlib.pyplot", "plot")
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
@@ -28,6 +33,10 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (5.0, 3.6)) -> "Axes":
         raise EpilogitError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
     assert ax is not None
     ax.spines[["top", "right"]].set_visible(False)
+    if language.numbers.point != ".":
+        from epilogit.plot.ticks import localise
+
+        localise(ax, language.numbers)
     return ax
 
 
@@ -74,13 +83,13 @@ def legend(
         text.set_text("\n".join(literal(line, width) for line in words.split("\n")))
 
 
-def line_styles() -> Iterator[Style]:
+def line_styles() -> Iterator[Look]:
     """Styles that differ without colour."""
     for colour, dashes in itertools.cycle(itertools.product([INK, GREY], _DASHES)):
         yield {"color": colour, "linestyle": dashes}
 
 
-def marker_styles() -> Iterator[Style]:
+def marker_styles() -> Iterator[Look]:
     """Markers that differ in both shape and fill."""
     for marker, fill in zip(itertools.cycle(_MARKERS), itertools.cycle([INK, "white", GREY])):
         yield {"marker": marker, "markerfacecolor": fill, "markersize": 6}

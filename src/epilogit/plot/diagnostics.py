@@ -12,7 +12,7 @@ from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
-from epilogit.publication.wording import Language, english
+from epilogit.publication.wording import Language, Style
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
 
@@ -32,6 +32,7 @@ def residuals(
     kind: str = "pearson",
     against: str | None = None,
     mark: int = 3,
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The standardised residuals of ``fit.influence()``, against the fitted probability.
@@ -49,6 +50,8 @@ def residuals(
         A numeric variable of the model, to take the place of the fitted probability.
     mark : int
         How many of the largest residuals to name, by the data's index or the set.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -65,7 +68,7 @@ def residuals(
     check_choice("kind", kind, ("pearson", "deviance"))
     table = _influence(fit, mark)
     y = table[f"std_{kind}"].to_numpy()
-    language = english()
+    language = Language(style)
     x, title = _abscissa(fit, against, language)
     is_ordered = x is None
     x = np.arange(1, len(y) + 1) if x is None else x
@@ -73,7 +76,7 @@ def residuals(
     x = x[drawn]
     y = y[drawn]
     names = table.index[drawn]
-    ax = canvas.axes(ax)
+    ax = canvas.axes(ax, language)
     ax.axhline(0, **canvas.GUIDE)
     _scatter(ax, x, y, 14)
     groups = min(len(y) // _FEWEST_IN_GROUP, _GROUPS)
@@ -81,13 +84,18 @@ def residuals(
         means = group_means(x, y, unwrap(fit).residual_weights()[drawn], groups)
         (line,) = ax.plot(*means, color=canvas.INK, marker="s", markersize=3)
         canvas.legend(ax, [(line, language.say("figures.diagnostics.group_means"))], where="above")
-    _name_largest(ax, x, y, np.abs(y), names, mark)
+    _name_largest(ax, x, y, np.abs(y), names, mark, language)
     canvas.label(ax, title, language.say(f"figures.diagnostics.{kind}"))
     return ax
 
 
 def influence(
-    fit: Results, *, coefficient: str | None = None, mark: int = 3, ax: "Axes | None" = None
+    fit: Results,
+    *,
+    coefficient: str | None = None,
+    mark: int = 3,
+    style: Style | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Standardised residuals against leverage, each circle's area growing with Cook's distance.
 
@@ -99,6 +107,8 @@ def influence(
         without each row, group or matched set.
     mark : int
         How many of the most influential to name, by the data's index or the set.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -122,9 +132,9 @@ def influence(
     drawn = _drawable(sizes, fit)
     table = table[drawn]
     sizes = sizes[drawn]
-    ax = canvas.axes(ax)
+    language = Language(style)
+    ax = canvas.axes(ax, language)
     ax.axhline(0, **canvas.GUIDE)
-    language = english()
     if coefficient is None:
         x, y = table["leverage"].to_numpy(), table["std_pearson"].to_numpy()
         areas = np.maximum(_LARGEST_AREA * sizes / (sizes.max() or 1), 2)
@@ -139,13 +149,15 @@ def influence(
             language.say("figures.diagnostics.leverage"),
             language.say("figures.diagnostics.pearson"),
         )
-        _name_largest(ax, x, y, sizes, table.index, mark, np.sqrt(circles.get_sizes()) / 2)
+        _name_largest(
+            ax, x, y, sizes, table.index, mark, language, np.sqrt(circles.get_sizes()) / 2
+        )
     else:
         x = np.flatnonzero(drawn) + 1
         ax.vlines(x, 0, sizes, canvas.INK, linewidth=0.8, rasterized=len(x) > _MOST_VECTOR_POINTS)
         title = language.say("figures.diagnostics.dfbeta", coefficient=coefficient)
         canvas.label(ax, _order_title(fit, language), title)
-        _name_largest(ax, x, sizes, np.abs(sizes), table.index, mark)
+        _name_largest(ax, x, sizes, np.abs(sizes), table.index, mark, language)
     return ax
 
 
@@ -198,8 +210,8 @@ def _drawable(values: np.ndarray, fit: Results) -> np.ndarray:
 
 
 def _scatter(ax: "Axes", x: np.ndarray, y: np.ndarray, areas: Any) -> Any:
-    style: dict[str, Any] = {"facecolors": "none", "edgecolors": canvas.GREY, "linewidths": 0.8}
-    return ax.scatter(x, y, areas, rasterized=len(x) > _MOST_VECTOR_POINTS, **style)
+    look: dict[str, Any] = {"facecolors": "none", "edgecolors": canvas.GREY, "linewidths": 0.8}
+    return ax.scatter(x, y, areas, rasterized=len(x) > _MOST_VECTOR_POINTS, **look)
 
 
 def _name_largest(
@@ -209,6 +221,7 @@ def _name_largest(
     sizes: np.ndarray,
     names: pd.Index,
     count: int,
+    language: Language,
     radii: Any = 2.0,
 ) -> None:
     """Points too close to be named apart share one label."""
@@ -217,7 +230,7 @@ def _name_largest(
     labels: dict[int, list[str]] = {}
     for k in np.argsort(-sizes, kind="stable")[:count]:
         home = next((j for j in labels if (np.abs([x[j] - x[k], y[j] - y[k]]) <= near).all()), k)
-        labels.setdefault(home, []).append(english().numbers.label(names[k]))
+        labels.setdefault(home, []).append(language.numbers.label(names[k]))
     for k, texts in labels.items():
         is_left = x[k] > (x.min() + x.max()) / 2
         gap = 2 + np.broadcast_to(radii, len(x))[k]

@@ -9,10 +9,11 @@ from epilogit.analyses.dose_curves import REFERENCE_RATIO, DoseCurves, dose_curv
 from epilogit.analyses.limit_cautions import warn_of_wald_interaction
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.trend import level_order
+from epilogit.measures.effectiveness import effectiveness
 from epilogit.options import Limits, as_list
 from epilogit.plot import canvas
-from epilogit.plot.ratio_axis import checked_span, draw_interval, ratio_axis, span_of
-from epilogit.publication.wording import Wording
+from epilogit.plot.ratio_axis import checked_span, draw_interval, measure_span, ratio_axis
+from epilogit.publication.wording import Language, Measure, Style, Wording
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Interaction
@@ -37,6 +38,8 @@ def dose_response(
     levels: Mapping[str, Mapping[Any, str]] | None = None,
     method: Limits = "wald",
     alpha: float = 0.05,
+    measure: Measure = "odds ratio",
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The odds ratio against a reference dose, ``exp((x(dose) - x(reference))'b)``.
@@ -60,10 +63,12 @@ def dose_response(
         The lowest and the highest dose to draw. By default, those observed.
     outcome : optional
         The level whose equation is meant, which a polytomous fit needs.
-    labels, levels
+    labels, levels, measure
         As in `report`.
     method, alpha
         As for ``odds_ratios()``.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -79,17 +84,20 @@ def dose_response(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    wording = Wording.of([fitted], labels, levels)
+    language = Language(style, measure)
+    wording = Wording.of([fitted], labels, levels, language)
     dose = fitted.profiles.exposure(variable)
     if span is not None and dose.shows_dates:
         span = tuple(map(dose.checked, as_list(span)))
     ends = None if span is None else checked_span(span, is_ratio=False)
     curve = dose_curves(fitted, variable, reference, values, at, ends, alpha, method)
+    if language.is_effectiveness:
+        curve = curve._replace(ratios=effectiveness(curve.ratios))
     names = [", ".join(wording.level(*item) for item in place.items()) for place in curve.places]
     title = ", ".join(map(wording.variable, curve.places[0]))
-    ax = canvas.axes(ax, (6.0 if title else 5.0, 3.6))
+    ax = canvas.axes(ax, language, (6.0 if title else 5.0, 3.6))
     if dose.levels is None:
-        handles = _curves(ax, curve)
+        handles = _curves(ax, curve, language)
         _mark_doses(ax, curve)
     else:
         order = level_order(fitted.profiles, dose)
@@ -114,6 +122,7 @@ def interaction(
     *,
     labels: Mapping[str, str] | None = None,
     levels: Mapping[str, Mapping[Any, str]] | None = None,
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The joint odds ratios of two variables: the first along the axis, the second by marker.
@@ -128,6 +137,8 @@ def interaction(
         From ``fit.interaction(a, b)``.
     labels, levels
         As in `report`.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -144,7 +155,8 @@ def interaction(
     """
     canvas.require(result, Interaction, "the result of fit.interaction(a, b)")
     fitted, crossing, *_ = unwrap(result)
-    wording = Wording.of([fitted], labels, levels)
+    language = Language(style)
+    wording = Wording.of([fitted], labels, levels, language)
     warn_of_wald_interaction(result)
     sides = [(result.a, crossing.values_a), (result.b, crossing.values_b)]
     is_swapped = not crossing.is_comparable and result.a not in crossing.profiles.exposures
@@ -157,7 +169,7 @@ def interaction(
         tables = result.within[RATIO_COLUMNS].to_numpy().reshape(len(series), len(steps) - 1, -1)
         tables = np.insert(tables, 0, REFERENCE_RATIO, axis=1)
         phrase = "figures.effects.within"
-    ax = canvas.axes(ax, (6.0, 3.6))
+    ax = canvas.axes(ax, language, (6.0, 3.6))
     handles = _dots(ax, [wording.level(along, step) for step in steps], tables, wording)
     names = [wording.level(by, value) for value in series]
     canvas.legend(ax, list(zip(handles, names, strict=True)), title=wording.variable(by))
@@ -174,7 +186,7 @@ def _of_outcome(measure: str, fitted: FittedModel, wording: Wording) -> str:
     return ", ".join(filter(None, [measure, wording.compared_groups(fitted)]))
 
 
-def _curves(ax: "Axes", curve: DoseCurves) -> list[Any]:
+def _curves(ax: "Axes", curve: DoseCurves, language: Language) -> list[Any]:
     """A line and a band for each setting of the modifiers, above a rug of the observed doses."""
     dose = curve.variable
     doses = np.array(curve.doses)
@@ -185,15 +197,17 @@ def _curves(ax: "Axes", curve: DoseCurves) -> list[Any]:
     scaling = np.where(
         is_thin[:, None] & (not (dose.is_plain or is_thin.all())), tables[..., :1], tables
     )
-    span = span_of(np.concatenate(scaling))
+    span = measure_span(np.concatenate(scaling), language)
     handles = []
-    ratio_axis(ax, "y", span)
-    for table, style in zip(tables, canvas.line_styles(), strict=False):
-        estimate, low, high = np.clip(table[:, :3], span[0] / 1e3, span[1] * 1e3).T
+    ratio_axis(ax, "y", span, language)
+    # Far enough off the axis to draw what is infinite.
+    floor = -1e3 * abs(span[0]) if language.is_effectiveness else span[0] / 1e3
+    for table, look in zip(tables, canvas.line_styles(), strict=False):
+        estimate, low, high = np.clip(table[:, :3], floor, span[1] * 1e3).T
         ax.fill_between(doses, low, high, color=canvas.INK, alpha=0.12, linewidth=0)
-        handles += ax.plot(doses, estimate, linewidth=1.5, **style)
+        handles += ax.plot(doses, estimate, linewidth=1.5, **look)
         if len(tables) > 1:  # Where bands overlap, their edges tell them apart.
-            ax.plot(doses, np.column_stack([low, high]), linewidth=0.5, **style)
+            ax.plot(doses, np.column_stack([low, high]), linewidth=0.5, **look)
     seen = np.unique(seen[(doses[0] <= seen) & (seen <= doses[-1])])
     ax.vlines(seen, 0, 0.025, canvas.INK, transform=ax.get_xaxis_transform(), linewidth=0.5)
     ax.margins(x=0.02)
@@ -210,8 +224,8 @@ def _mark_doses(ax: "Axes", curve: DoseCurves) -> None:
     for table, marker in zip(curve.ratios, canvas.marker_styles(), strict=False):
         for dose in curve.marked:
             numbers = table[curve.doses.index(dose)]
-            style = marker | ({"markerfacecolor": "white"} if dose == curve.reference else {})
-            draw_interval(ax, "y", dose, numbers, ax.get_ylim(), style)
+            look = marker | ({"markerfacecolor": "white"} if dose == curve.reference else {})
+            draw_interval(ax, "y", dose, numbers, ax.get_ylim(), look)
 
 
 def _dots(
@@ -225,10 +239,11 @@ def _dots(
 
     Its line does not join the steps that are ``apart``.
     """
-    span = span_of(np.concatenate(tables))
+    language = wording.language
+    span = measure_span(np.concatenate(tables), language)
     handles = []
     count = len(tables)
-    ratio_axis(ax, "y", span)
+    ratio_axis(ax, "y", span, language)
     shifts = (np.arange(count) - (count - 1) / 2) * min(0.12, 0.7 / count)
     styles = zip(canvas.line_styles(), canvas.marker_styles(), strict=False)
     for table, shift, (line, marker) in zip(tables, shifts, styles, strict=False):
@@ -245,7 +260,7 @@ def _dots(
                 ax.text(place, 0.01, text, transform=foot, ha="center", size="x-small")
     room = max(52 // len(steps), 4)
     is_slanted = any(len(word) > room for step in steps for word in step.split())
-    slant: canvas.Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    slant: canvas.Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     texts = [canvas.literal(step, 24 if is_slanted else room) for step in steps]
     ax.set_xticks(range(len(steps)), texts, **(slant if is_slanted else {}))
     ax.set_xlim(-0.5, len(steps) - 0.5)

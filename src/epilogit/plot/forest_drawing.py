@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from epilogit.errors import import_extra
-from epilogit.plot.canvas import INK, Style, axes, legend, literal, marker_styles
+from epilogit.plot.canvas import INK, Look, axes, legend, literal, marker_styles
 from epilogit.plot.ratio_axis import Span, draw_interval, ratio_axis
+from epilogit.publication.wording import Language
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ class ForestRow(NamedTuple):
     text: str
     depth: int
     kind: Literal["heading", "reference", "estimate", "pooled", "absent"]
-    numbers: Sequence[float] = (1.0, np.nan, np.nan)
+    numbers: Sequence[float] = (np.nan, np.nan, np.nan)
     figure: str = ""
     counts: Sequence[str] = ()
     weight: float | None = None
@@ -55,6 +56,7 @@ def draw_forest(
     models: Mapping[str, list[ForestRow]],
     titles: Titles,
     span: Span,
+    language: Language,
 ) -> "Axes":
     """The rows of one model, under an empty title; or the same rows of several, by title."""
     size = import_extra("matplotlib", "plot").rcParams["font.size"] * 0.9
@@ -83,8 +85,10 @@ def draw_forest(
     depth = bottoms[-1] + 0.3
     header = max(len(models), *(1 + column[0].count("\n") for column in columns))
     wide = name_width + sum(widths) + 2 * _GAP + _PLOT_WIDTH
-    ax = axes(ax, (wide / 72, ((depth + header) * _ROW_HEIGHT * size + _AXIS_HEIGHT) / 72))
-    ratio_axis(ax, "x", span)
+    ax = axes(
+        ax, language, (wide / 72, ((depth + header) * _ROW_HEIGHT * size + _AXIS_HEIGHT) / 72)
+    )
+    ratio_axis(ax, "x", span, language)
     ax.set(ylim=(depth, 0), yticks=[])
     ax.spines["left"].set_visible(False)
     ax.tick_params(labelsize=size)
@@ -165,7 +169,7 @@ def _mark_models(
     for number, ((title, rows), marker) in enumerate(
         zip(models.items(), marker_styles(), strict=False)
     ):
-        style: Style = marker | {"markersize": 5}
+        style: Look = marker | {"markersize": 5}
         for row, place in zip(rows, places + shifts[number], strict=True):
             if row.kind == "estimate":
                 draw_interval(ax, "x", place, row.numbers, span, style)

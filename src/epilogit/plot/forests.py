@@ -1,5 +1,6 @@
 """The forest plot of any result that has ratios."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, listing
 from epilogit.plot.forest_drawing import ForestRow, Titles, draw_forest
-from epilogit.plot.ratio_axis import checked_span, span_of
+from epilogit.plot.ratio_axis import checked_span, measure_span
 from epilogit.publication.effect_table import (
     ODDS_RATIO,
+    RATIO_OF_RATIOS,
     Effect,
     EffectColumn,
     EffectRow,
@@ -18,7 +20,8 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.layout import column_title
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
-from epilogit.publication.wording.language import capitalised
+from epilogit.publication.wording import Measure, Style
+from epilogit.publication.wording.terms import capitalised
 from epilogit.tables.shared.odds import PooledMethod
 
 if TYPE_CHECKING:
@@ -43,6 +46,8 @@ def forest(
     alpha: float | None = None,
     span: tuple[float, float] | None = None,
     digits: int = 2,
+    measure: Measure = "odds ratio",
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Odds ratios and their limits on a log axis, between their labels and their figures.
@@ -57,7 +62,7 @@ def forest(
         ``odds_ratios()``, ``confounding()``, `scan` or `subgroups`; strata, drawn above their
         pooled odds ratio; or anything else that `report` takes and that has ratios, such as a
         dict of estimates by name.
-    variables, labels, levels, per, at, values, reference, compact
+    variables, labels, levels, per, at, values, reference, compact, measure
         As in `report`.
     method : str, optional
         The limits: for a fit, as in ``odds_ratios``; for strata ``"woolf"`` or any other
@@ -68,9 +73,11 @@ def forest(
     alpha : float, optional
         One minus the confidence level; 0.05 by default.
     span : pair of float, optional
-        The ends of the axis.
+        The ends of the axis; for effectiveness, in per cent.
     digits : int
         The decimals of the figures.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure that is sized to the rows.
 
@@ -94,8 +101,11 @@ def forest(
         name = column.group or (column.title if len(columns) > 1 else "")
         series[name] = [_forest_row(table, row, column, digits) for row in rows]
     numbers = [row.numbers for own in series.values() for row in own]
-    ends = span_of(numbers) if span is None else checked_span(span)
-    return draw_forest(ax, series, _titles(table), ends)
+    language = options.language
+    ends = measure_span(numbers, language)
+    if span is not None:
+        ends = checked_span(span, is_ratio=not language.is_effectiveness)
+    return draw_forest(ax, series, _titles(table), ends, language)
 
 
 def _drawn_rows(table: EffectTable, source: Any) -> list[EffectRow]:
@@ -109,14 +119,23 @@ def _drawn_rows(table: EffectTable, source: Any) -> list[EffectRow]:
     left_out = []
     for row in table.rows:
         effects = [cell for cell in row.cells.values() if isinstance(cell, Effect)]
-        if row.kind == "heading" or any(effect.is_ratio for effect in effects):
+        if row.kind == "heading" or any(_is_drawn(effect, table) for effect in effects):
             rows.append(row)
         elif effects:
             left_out.append(row.labels[0])
     # Of a result such as an accuracy, only the ratios can have been meant.
     if left_out and isinstance(source, Mapping):
-        warn(f"A forest plot draws only ratios, so it leaves out {listing(left_out)}.")
+        drawn = "effectiveness" if table.wording.language.is_effectiveness else "ratios"
+        warn(f"A forest plot draws only {drawn}, so it leaves out {listing(left_out)}.")
+    while rows[-1].kind == "heading" and not rows[-1].cells:
+        rows.pop()
     return rows
+
+
+def _is_drawn(effect: Effect, table: EffectTable) -> bool:
+    if table.wording.language.is_effectiveness:
+        return effect.is_effectiveness(table.wording)
+    return effect.is_ratio
 
 
 def _forest_row(table: EffectTable, row: EffectRow, column: EffectColumn, digits: int) -> ForestRow:
@@ -138,9 +157,10 @@ def _forest_row(table: EffectTable, row: EffectRow, column: EffectColumn, digits
     if not isinstance(effect, Effect):
         return drawn
     if not effect.is_estimated:
-        return drawn._replace(kind="reference")
+        null = effect.shown(table.wording)[0]
+        return drawn._replace(kind="reference", numbers=(null, math.nan, math.nan))
     kind = "pooled" if row.kind == "pooled" else "estimate"
-    return drawn._replace(kind=kind, numbers=effect.numbers)  # type: ignore[arg-type]
+    return drawn._replace(kind=kind, numbers=effect.shown(table.wording))  # type: ignore[arg-type]
 
 
 def _titles(table: EffectTable) -> Titles:
@@ -156,13 +176,13 @@ def _titles(table: EffectTable) -> Titles:
         elif column.role == "test":
             tests.append(textwrap.fill(column.title, _TEST_TITLE_CHARACTERS))
     for column, cell in table.cells():
-        if column.role == "effect" and isinstance(cell, Effect) and cell.is_ratio:
+        if column.role == "effect" and isinstance(cell, Effect) and _is_drawn(cell, table):
             measures.add(cell.measure)
     name = say("columns.ratio")
     axis = say("figures.ratio_axis")
     if table.comparison:
         axis = say("forest.axis_for", comparison=table.comparison)
-    if measures != {ODDS_RATIO}:
+    if measures not in ({ODDS_RATIO}, {ODDS_RATIO, RATIO_OF_RATIOS}):
         measure = measures.pop() if len(measures) == 1 else ""
         name = capitalised(wording.language.name("measure_names", measure))
         name = name or say("forest.any_ratio")

@@ -9,7 +9,7 @@ from epilogit.analyses.imputed_values import QUANTILES, Distributions, distribut
 from epilogit.errors import EpilogitError, import_extra, suggestion
 from epilogit.options import as_list
 from epilogit.plot import canvas
-from epilogit.publication.wording import Language, english
+from epilogit.publication.wording import Language, Style
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
 
@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 
 def imputation(
-    fit: Results, variables: str | Sequence[str] | None = None, *, ax: Any = None
+    fit: Results,
+    variables: str | Sequence[str] | None = None,
+    *,
+    style: Style | None = None,
+    ax: Any = None,
 ) -> np.ndarray:
     """Observed and imputed values, and each chain's mean and spread at each iteration.
 
@@ -32,6 +36,8 @@ def imputation(
         A fit with ``missing=Imputation(...)``.
     variables : str or list of str, optional
         By default, every variable that was imputed.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : array of matplotlib Axes, optional
         A row of three for each variable.
 
@@ -59,8 +65,8 @@ def imputation(
     for name in names or [None]:
         if name not in gaps:
             raise EpilogitError(f"{name!r} was not imputed. {suggestion(name, gaps)}")
-    grid = _grid(ax, len(names))
-    language = english()
+    language = Language(style)
+    grid = _grid(ax, len(names), language)
     for name, (values, *traces) in zip(names, grid, strict=True):
         title = pooled.description.labels.get(name, name)
         _draw(values, distributions(pooled.sources(), name), title, language)
@@ -76,13 +82,13 @@ def imputation(
     return grid
 
 
-def _grid(ax: Any, rows: int) -> np.ndarray:
+def _grid(ax: Any, rows: int, language: Language) -> np.ndarray:
     if ax is None:
         pyplot = import_extra("matplotlib.pyplot", "plot")
         ax = pyplot.subplots(rows, 3, figsize=(9, 2.6 * rows), layout="constrained")[1]
     if np.size(ax) != 3 * rows:
         raise EpilogitError(f"ax must hold {rows} by 3 matplotlib Axes; got {np.size(ax)}.")
-    return np.reshape(np.array([canvas.axes(one) for one in np.ravel(ax)]), (rows, 3))
+    return np.reshape(np.array([canvas.axes(one, language) for one in np.ravel(ax)]), (rows, 3))
 
 
 def _draw(ax: "Axes", found: Distributions, title: str, language: Language) -> None:

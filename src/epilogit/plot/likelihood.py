@@ -10,7 +10,7 @@ from epilogit.inference.odds_ratios import Comparison
 from epilogit.inference.units import unit_of
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import ratio_axis
-from epilogit.publication.wording import Wording
+from epilogit.publication.wording import Language, Style, Wording
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
 
@@ -29,6 +29,7 @@ def profile(
     labels: Mapping[str, str] | None = None,
     levels: Mapping[str, Mapping[Any, str]] | None = None,
     alpha: float = 0.05,
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Twice the fall of the profile log-likelihood as an odds ratio moves from its estimate.
@@ -51,6 +52,8 @@ def profile(
         As in `report`.
     alpha : float
         One minus the confidence level.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -66,10 +69,11 @@ def profile(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    wording = Wording.of([fitted], labels, levels)
+    language = Language(style)
+    wording = Wording.of([fitted], labels, levels, language)
     curve = profile_curve(fitted, variable, level, per, at, alpha)
-    ax = canvas.axes(ax)
-    ratio_axis(ax, "x", (curve.ratios[0], curve.ratios[-1]))
+    ax = canvas.axes(ax, language)
+    ratio_axis(ax, "x", (curve.ratios[0], curve.ratios[-1]), language)
     (line,) = ax.plot(curve.ratios, curve.deviances, color=canvas.INK)
     kind = "penalised" if curve.is_penalised else "plain"
     numbers = wording.numbers.with_limits(curve.interval, 2)
@@ -78,7 +82,7 @@ def profile(
         (line,) = ax.plot(curve.ratios, curve.parabola, color=canvas.GREY, linestyle="--")
         numbers = wording.numbers.with_limits(curve.wald_interval, 2)
         entries.append((line, wording.say("figures.profile.wald", estimate=numbers)))
-    dotted: canvas.Style = canvas.GUIDE | {"linestyle": ":", "color": canvas.INK}
+    dotted: canvas.Look = canvas.GUIDE | {"linestyle": ":", "color": canvas.INK}
     text = wording.say("figures.profile.limits", level=wording.language.level_of_confidence(alpha))
     entries.append((ax.axhline(curve.cutoff, **dotted), text))
     for limit in curve.interval[1:]:

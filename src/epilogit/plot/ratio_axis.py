@@ -1,4 +1,4 @@
-"""A logarithmic axis of odds ratios, and intervals that may run off it."""
+"""An axis of odds ratios or of effectiveness, and intervals that may run off it."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from epilogit.errors import EpilogitError
 from epilogit.plot.canvas import GUIDE, INK
+from epilogit.publication.wording import Language
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,14 +46,33 @@ def span_of(table: Any) -> Span:
     return low * math.exp(-below * reach), high * math.exp(above * reach)
 
 
-def ratio_axis(ax: "Axes", which: str, span: Span) -> None:
-    """Make the ``"x"`` or ``"y"`` axis logarithmic, with plain numbers and a line at 1."""
+def measure_span(table: Any, language: Language) -> Span:
+    """The `span_of` ratios; or an axis of effectiveness, which runs from 0 or below to 100."""
+    if not language.is_effectiveness:
+        return span_of(table)
+    table = np.array(table, float)[:, :3]
+    least_estimate = table[np.isfinite(table[:, 0]), 0].min(initial=0)
+    low = max(table[np.isfinite(table)].min(initial=0), least_estimate - _FURTHEST)
+    margin = 0.03 * (100 - low)
+    return low - margin, 100 + margin
+
+
+def ratio_axis(ax: "Axes", which: str, span: Span, language: Language) -> None:
+    """Make the ``"x"`` or ``"y"`` axis logarithmic, with plain numbers and a line at 1.
+
+    One of effectiveness stays linear, with its line at 0.
+    """
+    guide = ax.axvline if which == "x" else ax.axhline
+    if language.is_effectiveness:
+        ax.set(**{f"{which}lim": span})
+        guide(0, **GUIDE)
+        return
     ax.set(**{f"{which}scale": "log", f"{which}lim": span})
     axis = ax.xaxis if which == "x" else ax.yaxis
     ticks = _ticks(*span)
-    axis.set_ticks(ticks, _tick_texts(ticks))
+    axis.set_ticks(ticks, [language.numbers.localised(text) for text in _tick_texts(ticks)])
     axis.set_ticks([], minor=True)
-    (ax.axvline if which == "x" else ax.axhline)(1, **GUIDE)
+    guide(1, **GUIDE)
 
 
 def draw_interval(

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError
-from epilogit.plot.canvas import GREY, INK, Style, axes, legend, literal
+from epilogit.plot.canvas import GREY, INK, Look, axes, legend, literal
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
 from epilogit.publication.options import Options
 from epilogit.publication.sources.scans import is_scan, short_names
-from epilogit.publication.wording import english
+from epilogit.publication.wording import Style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +31,7 @@ def volcano(
     named: int = 10,
     labels: Mapping[str, str] | None = None,
     span: tuple[float, float] | None = None,
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The odds ratios of a scan against ``-log10 p``, with the discoveries filled and named.
@@ -50,6 +51,8 @@ def volcano(
         Names for the exposures.
     span : pair of float, optional
         The ends of the axis of odds ratios.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
 
@@ -70,7 +73,9 @@ def volcano(
         raise EpilogitError(f"fdr must be between 0 and 1, such as 0.05; got {fdr!r}.")
     if not isinstance(named, Integral) or not 0 <= named <= _MOST_NAMED:
         raise EpilogitError(f"named must be an integer, 0 to {_MOST_NAMED}; got {named!r}.")
-    names = np.array(short_names(table, Options(labels=labels)), object)
+    options = Options(labels=labels, style=style)
+    language = options.language
+    names = np.array(short_names(table, options), object)
     numbers = table[["odds_ratio", "pvalue", "qvalue"]].to_numpy(float)
     is_drawn = ~np.isnan(numbers[:, :2]).any(axis=1)
     if not is_drawn.any():
@@ -81,9 +86,8 @@ def volcano(
     is_found = qvalues <= fdr
     chosen = [at for at in np.argsort(pvalues, kind="stable") if is_found[at]][:named]
     span = _span(ratios, ratios[chosen]) if span is None else checked_span(span)
-    ax = axes(ax, (6.0, 4.2))
-    ratio_axis(ax, "x", span)
-    language = english()
+    ax = axes(ax, language, (6.0, 4.2))
+    ratio_axis(ax, "x", span, language)
     ax.set(xlabel=language.say("figures.ratio_axis"), ylabel=r"$-\log_{10}\,p$")
     ax.set_ylim(0, 1.08 * max(heights.max(), 2))
     places = np.clip(ratios, *span)
@@ -95,9 +99,9 @@ def volcano(
         "no_q": (np.isnan(qvalues), {"color": INK, "markerfacecolor": "white"}),
     }
     shapes = np.select([ratios < span[0], ratios > span[1]], ["<", ">"], "o")
-    for name, (marks, style) in groups.items():
+    for name, (marks, look) in groups.items():
         drawn = [
-            _points(ax, places, heights, marks & (shapes == shape), style | {"marker": shape})
+            _points(ax, places, heights, marks & (shapes == shape), look | {"marker": shape})
             for shape in "o<>"
             if (marks & (shapes == shape)).any()
         ]
@@ -113,9 +117,9 @@ def volcano(
     return ax
 
 
-def _points(ax: "Axes", x: np.ndarray, y: np.ndarray, marks: np.ndarray, style: Any) -> Any:
-    common: Style = {"linestyle": "none", "markersize": 4, "markeredgewidth": 0.7, "clip_on": False}
-    return ax.plot(x[marks], y[marks], **common, **style)[0]
+def _points(ax: "Axes", x: np.ndarray, y: np.ndarray, marks: np.ndarray, look: Any) -> Any:
+    common: Look = {"linestyle": "none", "markersize": 4, "markeredgewidth": 0.7, "clip_on": False}
+    return ax.plot(x[marks], y[marks], **common, **look)[0]
 
 
 def _span(ratios: np.ndarray, named: np.ndarray) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from epilogit.diagnostic.rules import read_strategy
 from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate
 from epilogit.plot import canvas
-from epilogit.publication.wording import Language, english
+from epilogit.publication.wording import Language, Style
 from epilogit.serology.survey import Serosurvey
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ def roc(
     *,
     cutoff: bool = False,
     alpha: float = 0.05,
+    style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Sensitivity against one minus specificity, with the area and DeLong's limits in the legend.
@@ -36,6 +37,8 @@ def roc(
         True marks the cut-off with the largest Youden index.
     alpha : float
         One minus the confidence level.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -54,13 +57,13 @@ def roc(
     if not isinstance(cutoff, bool):
         raise EpilogitError(f"cutoff must be True or False; got {cutoff!r}.")
     areas = [curve.auc(alpha=alpha) for curve in named.values()]
-    language = english()
-    ax = canvas.axes(ax, (4.4, 4.4))
+    language = Language(style)
+    ax = canvas.axes(ax, language, (4.4, 4.4))
     entries = []
     ax.plot([0, 1], [0, 1], color="0.75", linewidth=0.8)
-    for (name, curve), area, style in zip(named.items(), areas, canvas.line_styles(), strict=False):
+    for (name, curve), area, look in zip(named.items(), areas, canvas.line_styles(), strict=False):
         points = curve.curve
-        (line,) = ax.plot(1 - points["specificity"], points["sensitivity"], **style)
+        (line,) = ax.plot(1 - points["specificity"], points["sensitivity"], **look)
         entries.append((line, f"{name}\n{_area_text(area, language)}".strip()))
         if cutoff:
             _mark_cutoff(ax, curve, language)
@@ -79,11 +82,11 @@ def _area_text(area: Estimate, language: Language) -> str:
         "figures.roc.area_with_limits",
         area=value,
         level=language.level_of_confidence(area.alpha),
-        limits=low + language.numbers.interval + high,
+        limits=language.numbers.between(low, high),
     )
 
 
-def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
+def validity(strategies: Any, *, style: Style | None = None, ax: "Axes | None" = None) -> "Axes":
     """The share classified correctly, ``p Se + (1 - p) Sp``, against the prevalence ``p``.
 
     Each test is a straight line from its specificity to its sensitivity. A circle marks each
@@ -95,6 +98,8 @@ def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
     strategies : Accuracy, Rule, tuple or dict
         Any result with a sensitivity and a specificity, or that pair, or several by name.
         Both are taken as known.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -116,13 +121,13 @@ def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
     if not (named := dict(strategies) if is_several else {"": strategies}):
         raise EpilogitError("strategies is empty. Pass at least one test.")
     pairs = [read_strategy(one, str(name) or "strategies") for name, one in named.items()]
-    language = english()
+    language = Language(style)
     decimal = language.numbers.decimal
     phrase = "figures.validity.named_test" if is_several else "figures.validity.test"
-    ax = canvas.axes(ax)
+    ax = canvas.axes(ax, language)
     entries = []
-    for name, (se, sp), style in zip(named, pairs, canvas.line_styles(), strict=False):
-        (line,) = ax.plot([0, 1], [sp, se], **style)
+    for name, (se, sp), look in zip(named, pairs, canvas.line_styles(), strict=False):
+        (line,) = ax.plot([0, 1], [sp, se], **look)
         text = language.say(phrase, name=name, se=decimal(se, 2), sp=decimal(sp, 2))
         entries.append((line, text))
     for point in changes_of_lead(pairs):
@@ -135,7 +140,7 @@ def validity(strategies: Any, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
+def titres(survey: Serosurvey, *, style: Style | None = None, ax: "Axes | None" = None) -> "Axes":
     """The sera at each titre as bars, with the numbers that the log-normal model expects.
 
     The hatched part of the first bar is the negative sera that are estimated to have antibodies
@@ -145,6 +150,8 @@ def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
     ----------
     survey : Serosurvey
         The result of ``serology.titres``.
+    style : Style, optional
+        The language and the form of the numbers.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -160,13 +167,13 @@ def titres(survey: Serosurvey, *, ax: "Axes | None" = None) -> "Axes":
     """
     canvas.require(survey, Serosurvey, "the result of serology.titres()")
     classes = survey.classes
-    language = english()
+    language = Language(style)
     names = [f"<{language.numbers.value(survey.first)}"]
     names += [language.numbers.value(float(titre)) for titre in classes["titre"][1:]]
     names[-1] = f"≥{names[-1]}"
-    ax = canvas.axes(ax)
+    ax = canvas.axes(ax, language)
     places = np.arange(len(classes))
-    outline: canvas.Style = {"edgecolor": canvas.INK, "linewidth": 0.8}
+    outline: canvas.Look = {"edgecolor": canvas.INK, "linewidth": 0.8}
     bars = ax.bar(places, classes["observed"], color=canvas.PALE, **outline)
     if classes["expected"].notna().all():
         below = ax.bar([0], [undetected_positives(survey)], color="white", hatch="////", **outline)

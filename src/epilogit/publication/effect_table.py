@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol, Self
 
 from epilogit.estimates import Estimate
+from epilogit.measures.effectiveness import effectiveness
 from epilogit.publication.wording import Wording
 
 ODDS_RATIO = "odds ratio"
+RATIO_OF_RATIOS = "ratio of odds ratios"
 
 
 class Cell(Protocol):
@@ -67,7 +69,7 @@ class Effect:
     @property
     def is_unbounded(self) -> bool:
         """Whether it is an odds ratio of zero or infinity."""
-        return self.measure == ODDS_RATIO and self.estimate in (0, math.inf)
+        return self.measure in (ODDS_RATIO, RATIO_OF_RATIOS) and self.estimate in (0, math.inf)
 
     @property
     def is_fixed(self) -> bool:
@@ -78,12 +80,26 @@ class Effect:
     def is_estimated(self) -> bool:
         return not (self.is_reference or self.is_fixed)
 
+    def is_effectiveness(self, wording: Wording) -> bool:
+        """Whether it is shown as ``100 (1 - OR)``."""
+        return wording.language.is_effectiveness and self.measure == ODDS_RATIO
+
+    def shown(self, wording: Wording) -> Sequence[float]:
+        """The estimate and its limits, on the scale that the reader asked for."""
+        if self.is_effectiveness(wording):
+            return list(effectiveness(self.numbers))
+        return self.numbers
+
     def text(self, wording: Wording, digits: int) -> str:
+        null = 1
+        if self.is_effectiveness(wording):
+            null = 0
+            digits = max(digits - 1, 1)
         if self.is_reference:
-            return wording.numbers.reference(digits)
+            return wording.numbers.reference(digits, null)
         if self.is_fixed:
-            return wording.say("cells.fixed", one=wording.numbers.fixed(1, digits))
-        text = wording.numbers.with_limits(self.numbers, digits)
+            return wording.say("cells.fixed", one=wording.numbers.fixed(null, digits))
+        text = wording.numbers.with_limits(self.shown(wording), digits, null)
         return wording.say(f"cells.to_{self.direction}", estimate=text) if self.direction else text
 
 
@@ -119,7 +135,7 @@ class Median:
 
     def text(self, wording: Wording, digits: int) -> str:
         low, median, high = (wording.numbers.fixed(x, self.decimals) for x in self.quartiles)
-        return f"{median} ({low}{wording.numbers.interval}{high})"
+        return f"{median} ({wording.numbers.between(low, high)})"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from epilogit.publication.formats.document import Report
 from epilogit.publication.layout import lay_out
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
+from epilogit.publication.wording import Language, Measure, Style
 
 
 def report(
@@ -32,6 +33,8 @@ def report(
     digits: int = 2,
     title: str | None = None,
     notes: str | Sequence[str] = (),
+    measure: Measure = "odds ratio",
+    style: Style | None = None,
 ) -> Report:
     """The table for a paper: cases and controls, crude and adjusted odds ratios, and a footnote.
 
@@ -85,6 +88,11 @@ def report(
         The caption, in place of the default. ``""`` gives none.
     notes : str or list of str
         Paragraphs to add to the footnote.
+    measure : {"odds ratio", "rate ratio", "hazard ratio", "effectiveness"}
+        What the design lets the odds ratios be called. Effectiveness is ``100 (1 - OR)``, with
+        the limits exchanged; it has one decimal fewer than ``digits``, and at least one.
+    style : Style, optional
+        The language and the form of the numbers.
 
     Returns
     -------
@@ -101,13 +109,15 @@ def report(
     ['40-79', '75 (37.5)', '280 (36.1)', '3.57 (2.26 to 5.62)', '4.20 (2.57 to 6.85)']
     """
     options = Options.of(locals())
-    return finished(lay_out(effect_table(source, options), digits), title, notes)
+    return finished(lay_out(effect_table(source, options), digits), title, notes, options.language)
 
 
-def finished(table: TextTable, title: str | None, notes: str | Sequence[str]) -> Report:
+def finished(
+    table: TextTable, title: str | None, notes: str | Sequence[str], language: Language
+) -> Report:
     """A table under the user's title, if there is one, and above their notes."""
     if not isinstance(title, str | None):
         raise EpilogitError(f"title must be text; got {title!r}.")
     added = list(map(str, notes)) if isinstance(notes, list | tuple) else [str(notes or "")]
     caption = table.title if title is None else title
-    return Report(replace(table, title=caption, notes=[*table.notes, *added]))
+    return Report(replace(table, title=caption, notes=[*table.notes, *added]), language)

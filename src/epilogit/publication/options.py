@@ -1,14 +1,15 @@
 """The options of `report` and `plot.forest`, as one value that an adapter reads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from epilogit.errors import EpilogitError
 from epilogit.publication.effect_table import EffectColumn
-from epilogit.publication.wording import Language, Wording, english
+from epilogit.publication.wording import Language, Measure, Style, Wording
 from epilogit.publication.wording.numbers import check_digits
 
 # An option that a kind of result does not take is refused, in this order.
@@ -40,7 +41,8 @@ class Options:
     pvalues: bool | None = None
     digits: int = 2
     is_figure: bool = False
-    language: Language = field(default_factory=english)
+    style: Style | None = None
+    measure: Measure = "odds ratio"
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], is_figure: bool = False) -> Self:
@@ -50,6 +52,10 @@ class Options:
         check_digits(arguments["digits"])
         given = {one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
         return cls(**given, is_figure=is_figure)
+
+    @cached_property
+    def language(self) -> Language:
+        return Language(self.style, self.measure)
 
     @property
     def alpha_or_default(self) -> float:

@@ -101,7 +101,7 @@ def _measurements(summary: VariableSummary, options: RowOptions) -> list[str]:
         elif summary.statistic == "mean":
             cells.append(f"{text(row[0])} ({text(row[1])})")
         else:
-            cells.append(f"{text(row[1])} ({text(row[0])}{numbers.interval}{text(row[2])})")
+            cells.append(f"{text(row[1])} ({numbers.between(text(row[0]), text(row[2]))})")
     return cells
 
 

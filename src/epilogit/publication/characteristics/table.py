@@ -29,7 +29,7 @@ from epilogit.publication.characteristics.rows import RowOptions, variable_rows
 from epilogit.publication.entry import finished
 from epilogit.publication.formats.document import Report
 from epilogit.publication.options import check_switch
-from epilogit.publication.wording import Wording
+from epilogit.publication.wording import Language, Style, Wording
 from epilogit.publication.wording.numbers import MOST_DECIMALS
 
 
@@ -51,6 +51,7 @@ def table_one(
     digits: int | None = None,
     title: str | None = None,
     notes: str | Sequence[str] = (),
+    style: Style | None = None,
 ) -> Report:
     """The characteristics of cases and controls: a paper's Table 1.
 
@@ -82,7 +83,7 @@ def table_one(
     compact : bool
         True gives a variable with two levels one row. It counts the level that means yes, or else
         the second level, which it names.
-    labels, levels, title, notes
+    labels, levels, title, notes, style
         As in `report`. ``levels`` also names an outcome's groups, if there are more than two.
     digits : int, optional
         The decimals of all but counts and p-values. By default percentages have one, differences
@@ -107,6 +108,7 @@ def table_one(
     """
     _check_options(continuous, compare, digits)
     check_switch("compact", compact)
+    language = Language(style)
     frame = Frame(data)
     response = tuple(column_names(outcome, "outcome"))
     if len(response) > 2:
@@ -126,10 +128,11 @@ def table_one(
     described = [read_characteristic(frame, name, subjects, codes) for name in names]
     known = {response[0]: subjects.levels} if subjects.levels else {}
     known |= {variable.name: variable.levels or () for variable in described}
-    wording = Wording(known, labels, levels, frame.labels)
+    wording = Wording(known, labels, levels, frame.labels, language)
     summaries = [describe(variable, subjects, continuous, compare) for variable in described]
     options = RowOptions(wording, bool(compact), digits)
-    return finished(_table(summaries, subjects, response[0], compare, options), title, notes)
+    table = _table(summaries, subjects, response[0], compare, options)
+    return finished(table, title, notes, language)
 
 
 def _check_options(continuous: Any, compare: Any, digits: Any) -> None:

@@ -9,7 +9,7 @@ from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import csv_text, escape_html, one_line
 from epilogit.formatting.html import as_html
 from epilogit.formatting.latex import as_latex
-from epilogit.formatting.table import TextTable
+from epilogit.formatting.table import NumberText, TextTable
 from epilogit.formatting.text import as_text
 from epilogit.publication.formats.excel import as_excel
 from epilogit.publication.formats.markdown import as_markdown
@@ -34,7 +34,7 @@ class Report:
 
     def __init__(self, table: TextTable, language: Language | None = None) -> None:
         self._language = language or english()
-        self._table = table.with_text(one_line)
+        self._table = table.with_text(_cleaned)
 
     def __repr__(self) -> str:
         return as_text(self._table.with_text(printable))
@@ -55,7 +55,7 @@ class Report:
     def to_frame(self) -> pd.DataFrame:
         """The cells as they are printed, as text. ``attrs`` holds the title and the notes."""
         names = [column.name for column in self._table.columns]
-        frame = pd.DataFrame([row.cells for row in self._table.rows], columns=names)
+        frame = pd.DataFrame([list(map(str, row.cells)) for row in self._table.rows], columns=names)
         frame.attrs = {"title": self.title, "notes": list(self.notes)}
         return frame
 
@@ -122,6 +122,10 @@ class Report:
             f'<!DOCTYPE html>\n<html lang="{tag}">\n<meta charset="utf-8">\n<title>{title}</title>'
         )
         return f"{head}\n<body>\n{self.to_html()}</body>\n</html>\n"
+
+
+def _cleaned(text: str) -> str:
+    return text if isinstance(text, NumberText) else one_line(text)
 
 
 def _checked(path: str | os.PathLike[str], suffixes: list[str]) -> Path:

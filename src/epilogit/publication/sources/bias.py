@@ -13,7 +13,7 @@ from epilogit.publication.effect_table import (
 )
 from epilogit.publication.options import Options
 from epilogit.publication.wording.footnotes import EValueNote
-from epilogit.publication.wording.language import capitalised
+from epilogit.publication.wording.terms import capitalised
 from epilogit.wrapper import unwrap
 
 

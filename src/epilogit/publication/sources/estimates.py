@@ -9,6 +9,7 @@ from epilogit.estimates import Estimate, FTest, TestResult
 from epilogit.inference.trend import Trend
 from epilogit.measures.estimate_set import EstimateSet, estimates_of
 from epilogit.publication.effect_table import (
+    ODDS_RATIO,
     Cell,
     Effect,
     EffectColumn,
@@ -40,12 +41,14 @@ def estimates_table(source: Any, options: Options) -> EffectTable:
     results, notes = _named(source, wording)
     alphas = {one.alpha for one in results.values() if isinstance(one, Estimate)}
     alpha = next(iter(alphas)) if len(alphas) == 1 else None
-    methods = {name: _method(one, alpha is None, wording) for name, one in results.items()}
-    # In a figure, a row's method is worth its room only to tell levels of confidence apart.
-    has_methods = len(alphas) > 1 if options.is_figure else any(methods.values())
     estimate = EffectColumn("effect", say("columns.estimate"), wording.language.limits_title(alpha))
     statistic = EffectColumn("other", say("estimates.statistic"), say("estimates.df"))
     pvalue = EffectColumn("other", say("columns.p"))
+    if options.measure != ODDS_RATIO:
+        results = _name_measure(results, estimate, wording)
+    methods = {name: _method(one, alpha is None, wording) for name, one in results.items()}
+    # In a figure, a row's method is worth its room only to tell levels of confidence apart.
+    has_methods = len(alphas) > 1 if options.is_figure else any(methods.values())
     rows = []
     for name, one in results.items():
         cells: dict[EffectColumn, Cell] = {}
@@ -85,7 +88,8 @@ def _named(source: Any, wording: Wording) -> tuple[dict[str, Single], list[str |
             say("columns.estimate" if isinstance(source, Estimate) else "estimates.test"): source
         }, []
     scores = [
-        f"{level}, {wording.numbers.value(float(score))}" for level, score in source.scores.items()
+        say("trend.score", level=wording.numbers.value(level), score=float(score))
+        for level, score in source.scores.items()
     ]
     notes: list[str | Note] = [say("trend.scores", scores="; ".join(scores))]
     if source.unscored:
@@ -96,6 +100,21 @@ def _named(source: Any, wording: Wording) -> tuple[dict[str, Single], list[str |
         say("trend.departure"): source.departure,
     }
     return results, notes
+
+
+def _name_measure(
+    results: dict[str, Single], column: EffectColumn, wording: Wording
+) -> dict[str, Single]:
+    """Name what odds ratios are shown as: in the column's title, or among others in their rows."""
+    title = wording.say("columns.measure")
+    measures = {name: one.measure for name, one in results.items() if isinstance(one, Estimate)}
+    if set(measures.values()) == {ODDS_RATIO}:
+        column.title = title
+        return results
+    renamed = {}
+    for name, one in results.items():
+        renamed[f"{name} ({title})" if measures.get(name) == ODDS_RATIO else name] = one
+    return renamed
 
 
 def _method(one: Single, needs_level: bool, wording: Wording) -> str:
@@ -114,7 +133,7 @@ def _statistic(test: TestResult, digits: int, wording: Wording) -> str:
     df = numbers.value(float(test.df))
     if isinstance(test, FTest):
         denominator = numbers.decimal(test.df_denom, 1)
-        return wording.say("estimates.f", statistic=statistic, df=df, denominator=denominator)
+        return f"F = {statistic} ({df}{numbers.separator}{denominator})"
     return statistic if math.isnan(test.df) else f"{statistic} ({df})"
 
 

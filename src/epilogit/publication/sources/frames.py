@@ -13,6 +13,7 @@ import pandas as pd
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import RATIO_MEASURES
 from epilogit.publication.effect_table import (
+    RATIO_OF_RATIOS,
     Cell,
     Effect,
     EffectColumn,
@@ -75,6 +76,8 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
             table = np.array([values, numbers.pop(0)[1], numbers.pop(0)[1]], float).T
             cells = [_effect(name, row) for row in table]
             column.role = "effect"
+            if name == "odds_ratio":
+                column.title = wording.say("columns.ratio")
             column.detail = wording.language.limits_title(frame.attrs.get("alpha"))
         else:
             cells = [_number(name, value, options.digits, wording) for value in values]
@@ -136,7 +139,7 @@ def _ratios(frame: pd.DataFrame) -> list[Effect]:
     name = next((name for name in _MEASURES if name in frame), "odds_ratio")
     columns = set(frame.columns)
     if {"level_a", "level_b", "estimate"} <= columns and "measure" not in columns:
-        frame = frame.assign(measure="ratio of odds ratios")  # An interaction's multiplicative.
+        frame = frame.assign(measure=RATIO_OF_RATIOS)  # An interaction's multiplicative.
     if name not in frame and {"measure", "estimate"} <= set(frame.columns):
         name = "estimate"
     names = [name, *_LIMITS]

@@ -9,6 +9,7 @@ from epilogit.analyses.one_sided import interaction_ratios, model_fallback
 from epilogit.errors import EpilogitError
 from epilogit.options import is_exact
 from epilogit.publication.effect_table import (
+    RATIO_OF_RATIOS,
     Cell,
     Count,
     Effect,
@@ -59,7 +60,7 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
     rows.append(heading(say("interaction.multiplicative")))
     levels = result.multiplicative[["level_a", "level_b"]].to_numpy()
     for (x, y), numbers in zip(levels, interaction_ratios(result, "multiplicative"), strict=True):
-        rows.append(row(x, y, Effect.of(numbers)))
+        rows.append(row(x, y, Effect.of(numbers, RATIO_OF_RATIOS)))
     if crossing.is_comparable and not options.is_figure:
         for measure, table in result.additive.groupby("measure", sort=False):
             rows.append(heading(say(f"interaction.{measure}")))

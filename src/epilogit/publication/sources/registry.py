@@ -9,7 +9,7 @@ import pandas as pd
 from epilogit.bias import Correction, EValue
 from epilogit.errors import EpilogitError
 from epilogit.options import check_unused
-from epilogit.publication.effect_table import EffectTable
+from epilogit.publication.effect_table import ODDS_RATIO, EffectTable
 from epilogit.publication.options import OPTIONAL, Options
 from epilogit.publication.sources import (
     bias,
@@ -89,6 +89,7 @@ def effect_table(source: Any, options: Options) -> EffectTable:
             unused = {name: getattr(options, name) for name in OPTIONAL if name not in kind.options}
             check_unused(f"with {kind.name}", unused)
             table = kind.adapter(source, options)
+            _check_measure(table, options)
             if options.has_counts:
                 return table
             return replace(table, columns=[one for one in table.columns if one.role != "count"])
@@ -97,3 +98,11 @@ def effect_table(source: Any, options: Options) -> EffectTable:
         "interaction, a selection, a table of counts, an estimate, a test or a DataFrame; got "
         f"{type(source).__name__}."
     )
+
+
+def _check_measure(table: EffectTable, options: Options) -> None:
+    if options.measure != ODDS_RATIO and all(one.measure != ODDS_RATIO for one in table.effects()):
+        raise EpilogitError(
+            f"measure={options.measure!r} takes the place of odds ratios with limits, and this "
+            "result has none. Leave it out; or give an Estimate of your own measure='odds ratio'."
+        )

@@ -18,6 +18,9 @@ def write_footnote(table: EffectTable) -> list[str]:
         for note in notes:
             sentences += [note] if isinstance(note, str) else note.sentences(table)
         paragraphs.append(" ".join(map(table.wording.worded, filter(None, sentences))))
+    if table.wording.language.is_effectiveness:
+        last = paragraphs.pop() if paragraphs else ""
+        paragraphs.append(f"{last} {table.wording.say('abbreviations.effectiveness')}".lstrip())
     return [paragraph for paragraph in paragraphs if paragraph]
 
 

@@ -1,21 +1,30 @@
 """A catalogue of phrases, read from a TOML file, with the number formatter that goes with it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from numbers import Real
 from string import Formatter
-from typing import Any
+from typing import Any, Literal
 
+from epilogit.errors import EpilogitError
 from epilogit.estimates import confidence_label
-from epilogit.phrases import Phrase, read_catalogue, template
-from epilogit.publication.wording.numbers import Numbers
+from epilogit.options import check_choice
+from epilogit.phrases import Phrase, catalogue_names, read_catalogue, section, template
+from epilogit.publication.wording.numbers import SPACE, Numbers
+from epilogit.publication.wording.style import Style
+from epilogit.publication.wording.terms import capitalised, with_terms
 
+Measure = Literal["odds ratio", "rate ratio", "hazard ratio", "effectiveness"]
 _BRACKETED = re.compile(r"\([^()]*\)")
+_STYLED_PVALUE_DIGITS = 3
 
 
 class Language:
-    """The phrases of one catalogue, with one ``measure`` of effect named in them.
+    """The phrases and the numbers of a ``style``, with one ``measure`` named for the odds ratio.
+
+    The ``style`` is None if the user gave none.
 
     Examples
     --------
@@ -23,19 +32,20 @@ class Language:
     ('1,200 cases', '1 case')
     """
 
-    def __init__(self, catalogue: str, measure: str = "odds ratio") -> None:
-        self._phrases = read_catalogue(catalogue)
-        self._terms = {}
-        for term in ("ratio", "ratios", "OR"):
-            self._terms[term] = self._phrases[f"measures.{measure}.{term}"]
-        self._terms["Ratio"] = capitalised(self._terms["ratio"])
-        self._terms["Ratios"] = capitalised(self._terms["ratios"])
-        signs = {
-            key.removeprefix("numbers."): text
-            for key, text in self._phrases.items()
-            if key.startswith("numbers.")
-        }
-        self.numbers = Numbers(**signs)
+    def __init__(self, style: Style | None = None, measure: Measure = "odds ratio") -> None:
+        if not isinstance(style, Style | None):
+            raise EpilogitError(f"style must be an el.Style(...); got {style!r}.")
+        check_choice("measure", measure, Measure)
+        self.style = style
+        self.measure = measure
+        self.is_effectiveness = measure == "effectiveness"
+        phrases = read_catalogue(catalogue_names()[style.language] if style else "english")
+        if style and style.terms:
+            phrases = with_terms(phrases, style.terms)
+        self._phrases = {**phrases, **section(phrases, f"measures.{measure}.instead")}
+        self._terms = _terms(phrases, "odds ratio" if self.is_effectiveness else measure)
+        self._joints = {word: section(phrases, f"grammar.{word}_before") for word in ("and", "or")}
+        self.numbers = _numbers(phrases, style)
 
     def say(self, key: str, /, count: Any = None, **arguments: Any) -> str:
         """A phrase with its blanks filled. A ``count`` also chooses the singular or the plural."""
@@ -67,8 +77,11 @@ class Language:
         if not most:
             return last
         word = self.say(f"words.{joint}")
+        for start, variant in self._joints[joint].items():
+            if re.match(start, last, re.IGNORECASE):
+                word = variant
         if len(most) > 1 and any("," in _BRACKETED.sub("", item) for item in (*most, last)):
-            return f"{'; '.join(most)}; {word} {last}"
+            return self.say("words.long_list", most="; ".join(most), word=word, last=last)
         return f"{', '.join(most)} {word} {last}"
 
     def level_of_confidence(self, alpha: float) -> str:
@@ -85,12 +98,31 @@ class Language:
 @cache
 def english() -> Language:
     """The default language."""
-    return Language("english")
+    return Language()
 
 
-def capitalised(text: str) -> str:
-    """With a capital first letter, and the rest unchanged."""
-    return text[:1].upper() + text[1:]
+def _terms(phrases: Mapping[str, str], measure: str) -> dict[str, str]:
+    """The blanks that any phrase may have: the measure's names, and the words that agree."""
+    terms = {name: phrases[f"measures.{measure}.{name}"] for name in ("ratio", "ratios", "OR")}
+    gender = phrases.get(f"grammar.gender.{measure}")
+    terms |= section(phrases, f"grammar.agreement.{gender}")
+    return {capitalised(name): capitalised(text) for name, text in terms.items()} | terms
+
+
+def _numbers(phrases: Mapping[str, str], style: Style | None) -> Numbers:
+    signs: dict[str, Any] = section(phrases, "numbers")
+    numbers = Numbers(**signs)
+    if style is None:
+        return numbers
+    point = style.decimal or numbers.point
+    joint = style.interval or ""
+    return replace(
+        numbers,
+        point=point,
+        thousands=SPACE if point == numbers.thousands else numbers.thousands,
+        own_interval=f" {joint} " if joint.isalpha() else joint,
+        pvalue_digits=style.pvalue_digits or _STYLED_PVALUE_DIGITS,
+    )
 
 
 class _Blanks(Formatter):

@@ -8,12 +8,14 @@ from typing import Any
 
 from epilogit.data.dates import Day
 from epilogit.errors import EpilogitError
-from epilogit.formatting.numbers import format_number, format_pvalue
+from epilogit.formatting.numbers import format_number
+from epilogit.formatting.table import NumberText
 from epilogit.inference.odds_ratios import shown
 
 ABSENT = "–"
 INFINITY = "∞"
 MINUS = "−"
+SPACE = "\N{NO-BREAK SPACE}"
 MOST_DECIMALS = 8
 # A ratio per second may first differ from its limits at the tenth decimal.
 _MOST_DISTINGUISHING = 14
@@ -21,9 +23,10 @@ _MOST_DISTINGUISHING = 14
 
 @dataclass(frozen=True)
 class Numbers:
-    """The number formatter. Its fields are the ``[numbers]`` of a catalogue.
+    """The number formatter. Its fields are the ``[numbers]`` of a catalogue, and a style's.
 
-    ``interval`` joins two limits, and ``undefined`` stands for what cannot be estimated.
+    ``interval`` is the word that joins two limits, and ``own_interval`` is a style's choice.
+    ``undefined`` stands for what cannot be estimated.
     """
 
     point: str = "."
@@ -31,12 +34,33 @@ class Numbers:
     interval: str = " to "
     undefined: str = "NE"
     reference_level: str = "reference"
+    own_interval: str = ""
+    pvalue_digits: int = 4
 
     def localised(self, text: str) -> str:
         """A number that Python formatted, with this language's separators."""
         if (self.point, self.thousands) == (".", ","):
             return text
         return text.translate({ord("."): self.point, ord(","): self.thousands})
+
+    def figure(self, plain: str) -> str:
+        """A number that Python formatted, as a cell: localised, and with a true minus sign."""
+        text = self.localised(plain)
+        cell = NumberText(MINUS + text[1:] if text.startswith("-") else text)
+        cell.plain = plain
+        return cell
+
+    def between(self, low: str, high: str) -> str:
+        """Two formatted limits. A dash would be misread beside a minus sign or within a date."""
+        is_dash = self.own_interval.strip() in ("-", "–", "—", MINUS)
+        if is_dash and any(sign in low + high for sign in ("-", MINUS)):
+            return f"{low}{self.interval}{high}"
+        return f"{low}{self.own_interval or self.interval}{high}"
+
+    @property
+    def separator(self) -> str:
+        """What stands between the numbers of a list."""
+        return "; " if self.point == "," else ", "
 
     def value(self, value: Any) -> str:
         """A level, or a value that a variable is set to. Text stays as it is."""
@@ -48,7 +72,7 @@ class Numbers:
 
     def listed(self, values: Iterable[Any]) -> str:
         """Several values, with semicolons between them if the decimal point is a comma."""
-        return ("; " if self.point == "," else ", ").join(map(self.value, values))
+        return self.separator.join(map(self.value, values))
 
     def decimal(self, x: float, digits: int) -> str:
         """Fixed decimals, unless they would show a number as zero or run to many figures.
@@ -60,16 +84,16 @@ class Numbers:
             return self.undefined
         size = abs(float(x))
         if math.isinf(size):
-            text = INFINITY
-        elif size == 0:
+            return MINUS + INFINITY if x < 0 else INFINITY
+        if size == 0:
             text = "0"
         elif size < 10**-digits or size >= 1e7:
             text = format_number(size, 2)
         else:
             text = f"{size:.{digits}f}"
-        return self.localised(MINUS + text if x < 0 else text)
+        return self.figure(f"-{text}" if x < 0 else text)
 
-    def with_limits(self, numbers: Iterable[float], digits: int) -> str:
+    def with_limits(self, numbers: Iterable[float], digits: int, null: float = 1) -> str:
         """An estimate and its limits, with more decimals where they would otherwise look equal.
 
         >>> Numbers().with_limits([1.003, 1.001, 1.005], 2)
@@ -87,19 +111,25 @@ class Numbers:
             if len({self.decimal(x, digits) for x in finite}) == len(finite):
                 break
             digits += 1
-        # A limit that rounds to 1 would not show on which side of 1 it lies.
+        # A limit that rounds to the null value would not show on which side of it it lies.
         most = digits + 2
-        while digits < most and any(x != 1 and round(x, digits) == 1 for x in values[1:]):
+        while digits < most and any(x != null and round(x, digits) == null for x in values[1:]):
             digits += 1
         estimate, low, high = (self.decimal(value, digits) for value in values)
-        return f"{estimate} ({low}{self.interval}{high})"
+        return f"{estimate} ({self.between(low, high)})"
 
-    def reference(self, digits: int) -> str:
+    def reference(self, digits: int, null: float = 1) -> str:
         """The ratio of a reference level."""
-        return f"{self.fixed(1, digits)} ({self.reference_level})"
+        return f"{self.fixed(null, digits)} ({self.reference_level})"
 
     def pvalue(self, p: float) -> str:
-        return self.undefined if math.isnan(p) else self.localised(format_pvalue(p))
+        """Fixed decimals, and never a p-value of zero."""
+        if math.isnan(p):
+            return self.undefined
+        least = 10.0**-self.pvalue_digits
+        if p < least:
+            return f"<{self.fixed(least, self.pvalue_digits)}"
+        return self.fixed(p, self.pvalue_digits)
 
     def p_equals(self, p: float) -> str:
         """``p = 0.0385``, or ``p < 0.0001``."""
@@ -108,11 +138,11 @@ class Numbers:
 
     def whole(self, value: float) -> str:
         """A count, rounded."""
-        return self.localised(f"{value:,.0f}")
+        return self.figure(f"{value:,.0f}")
 
     def count(self, value: float) -> str:
         """A number of subjects, which a table may give as a fraction."""
-        return self.localised(f"{value:,.2f}") if value % 1 else self.whole(value)
+        return self.figure(f"{value:,.2f}") if value % 1 else self.whole(value)
 
     def percentage(self, part: float, total: float, digits: int = 1) -> str:
         """A percentage that is 0.0 only for none, and 100.0 only for all."""
@@ -136,7 +166,7 @@ class Numbers:
         """With these decimals and a true minus sign. A date stays a date."""
         if isinstance(value, Day):
             return str(value)
-        return self.localised(f"{value:z.{digits}f}".replace("-", MINUS))
+        return self.figure(f"{value:z.{digits}f}")
 
     def measurements(self, values: Sequence[float]) -> list[str]:
         """Values of one variable, all with the same decimals.
