@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from scipy import stats
 
 import epilogit as el
@@ -212,3 +213,18 @@ def test_the_summary_holds_the_counts_and_both_scales():
 def test_refusals(call, message):
     with pytest.raises(el.EpilogitError, match=message):
         call()
+
+
+def test_a_model_with_no_product_gives_joint_odds_ratios_and_no_interaction():
+    formula = "case ~ heavy + smoker + age"
+    result = el.logit(formula, ESOPH).fit().interaction("heavy", "smoker")
+    peer = smf.logit(formula, ESOPH).fit(disp=False).t_test("heavy + smoker")
+    both = result.joint.iloc[3][["odds_ratio", "ci_low", "ci_high"]].to_numpy(float)
+    assert both == pytest.approx(np.exp([*peer.effect, *peer.conf_int()[0]]), rel=1e-6)
+    for text in (str(result.summary()), str(el.report(result))):
+        assert "assumes that their odds ratios multiply" in " ".join(text.split())
+        assert "RERI" not in text
+        assert "Test of" not in text
+    for ask in (lambda: result.multiplicative, lambda: result.additive, result.test):
+        with pytest.raises(el.EpilogitError, match="only return what it assumed"):
+            ask()

@@ -27,6 +27,7 @@ class Crossing:
     """Two variables crossed, each with its reference first, and the others ``at`` fixed values.
 
     ``rows[i, j]`` is the design's row at the ``i``-th value of ``a`` and the ``j``-th of ``b``.
+    Unless the model ``has_product`` of the two, it assumes that their odds ratios multiply.
     """
 
     fit: Estimates
@@ -37,6 +38,7 @@ class Crossing:
     values_b: list[Any]
     at: Mapping[str, Any]
     rows: np.ndarray
+    has_product: bool
 
     @property
     def inner(self) -> list[tuple[int, int]]:
@@ -73,10 +75,12 @@ class Crossing:
         return table.drop(columns="estimator", errors="ignore")
 
     def multiplicative(self, alpha: float, method: Limits) -> pd.DataFrame:
+        self._require_product()
         table = ratios(self.fit, _double_differences(self.rows), alpha, method)
         return labelled(self._labels(self.inner), table, ESTIMATE_COLUMNS, alpha, method)
 
     def additive(self, alpha: float, method: AdditiveLimits) -> pd.DataFrame:
+        self._require_product()
         linear, covariance, triples = self._joint_logs()
         logs = linear.values
         deviations = linear.deviations
@@ -97,12 +101,14 @@ class Crossing:
 
     def multiplicative_test(self, method: AnyTest | None) -> TestResult:
         """Test the product term, over all values of a number and not only those shown."""
+        self._require_product()
         rows = _double_differences(
             _cross(self.profiles, self.a, self.b, self.a.grid, self.b.grid, self.at)
         )
         return self.fit.test(self.fit.span_where_zero(rows), method)
 
     def additive_test(self) -> TestResult:
+        self._require_product()
         linear, covariance, triples = self._joint_logs()
         logs = linear.values
         if matched := self.profiles.matched & {self.a.name, self.b.name}:
@@ -123,6 +129,8 @@ class Crossing:
 
     def protective_note(self) -> str | None:
         """The caution that additive measures need when the reference is not the lowest risk."""
+        if not self.has_product:
+            return None
         if not self.is_comparable or self.profiles.matched & {self.a.name, self.b.name}:
             return None
         logs = self._joint_logs()[0].values.reshape(self.rows.shape[:2])
@@ -151,6 +159,10 @@ class Crossing:
         except EpilogitError:
             return False
         return True
+
+    def _require_product(self) -> None:
+        if not self.has_product:
+            raise _no_product(self.a.name, self.b.name)
 
     def _against_reference(self, cells: list[Any]) -> np.ndarray:
         names = self.a.name, self.b.name
@@ -183,24 +195,40 @@ class Crossing:
 def cross(
     fit: Estimates, profiles: CovariateProfiles, first: str, second: str, at: Any
 ) -> Crossing:
-    """Cross two variables that the model lets interact."""
+    """Cross two variables of a model, with or without their product."""
     settings = profiles.read_values(at, "at")
     a, b = (_variable(profiles, name, settings) for name in (first, second))
     partners = {
         source for name in profiles.modifiers([a.name]) for source in profiles.sources(name)
     }
-    if a.name == b.name or not partners >= set(profiles.sources(b.name)):
-        raise EpilogitError(
-            f"The model has no interaction between {first!r} and {second!r}, so it would only "
-            "return what it assumed. Add the term, as in 'a * b', and fit again."
-        )
+    if a.name == b.name:
+        raise EpilogitError(f"{first!r} has no interaction with itself. Name two variables.")
+    has_product = partners >= set(profiles.sources(b.name))
     values_a, values_b = (
         _values(variable, settings.pop(variable.name, None)) for variable in (a, b)
     )
     fixed = profiles.read_profile(settings, "at")
-    profiles.require_modifiers([a.name, b.name], fixed)
+    try:
+        profiles.require_modifiers([a.name, b.name], fixed)
+    except EpilogitError as error:
+        if has_product:
+            raise
+        raise EpilogitError(
+            f"The model has no interaction between {first!r} and {second!r}, but one of them has "
+            f"another. {error}"
+        ) from None
     rows = _cross(profiles, a, b, values_a, values_b, fixed)
-    return Crossing(fit, profiles, a, b, values_a, values_b, fixed, rows)
+    crossing = Crossing(fit, profiles, a, b, values_a, values_b, fixed, rows, has_product)
+    if not (has_product or crossing.is_comparable):
+        raise _no_product(first, second)
+    return crossing
+
+
+def _no_product(first: str, second: str) -> EpilogitError:
+    return EpilogitError(
+        f"The model has no interaction between {first!r} and {second!r}, so it would only "
+        "return what it assumed. Add the term, as in 'a * b', and fit again."
+    )
 
 
 def _variable(profiles: CovariateProfiles, name: str, settings: Mapping[str, Any]) -> Variable:

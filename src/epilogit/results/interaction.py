@@ -38,6 +38,9 @@ class Crossed(NamedTuple):
 class Interaction(Wrapper[Crossed]):
     """How two variables act together. ``OR_ij`` is against both references.
 
+    A model with no product of the two has `joint` and `within`, under the assumption that the odds
+    ratios multiply. It refuses the measures and the tests of interaction.
+
     Attributes
     ----------
     a, b : str
@@ -152,6 +155,13 @@ class Interaction(Wrapper[Crossed]):
         measure = estimate_header("Estimate", self.alpha)
         if crossing.is_comparable:
             sections.append(self._joint_section())
+        if not crossing.has_product:
+            notes = [
+                "The model has no product of the two, so it assumes that their odds ratios "
+                f"multiply. Limits: {LIMIT_NAMES[self._limits]}."
+            ]
+            title = f"Joint odds ratios of {self.a} and {self.b}"
+            return build_summary(title, facts, sections, notes)
         within = [
             [row[0], f"{shown(row[1])} vs {shown(row[2])}", row[3], *estimate_cells(row[4:])]
             for row in self.within.to_numpy()

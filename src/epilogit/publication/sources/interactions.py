@@ -56,22 +56,28 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
             rows.append(row(x, y, Effect.of(numbers if place else None)))
             if crossed.counts:
                 rows[-1].cells.update(zip(counts, map(Count, crossed.counts[x, y]), strict=True))
-    rows += _within_rows(result, estimate, wording)
-    rows.append(heading(say("interaction.multiplicative")))
-    levels = result.multiplicative[["level_a", "level_b"]].to_numpy()
-    for (x, y), numbers in zip(levels, interaction_ratios(result, "multiplicative"), strict=True):
-        rows.append(row(x, y, Effect.of(numbers, RATIO_OF_RATIOS)))
-    if crossing.is_comparable and not options.is_figure:
-        for measure, table in result.additive.groupby("measure", sort=False):
-            rows.append(heading(say(f"interaction.{measure}")))
-            for _, x, y, *numbers in table.to_numpy():
-                rows.append(row(x, y, Effect.of(numbers, str(measure))))
+    if crossing.has_product:
+        rows += _within_rows(result, estimate, wording)
+        rows.append(heading(say("interaction.multiplicative")))
+        levels = result.multiplicative[["level_a", "level_b"]].to_numpy()
+        for (x, y), numbers in zip(
+            levels, interaction_ratios(result, "multiplicative"), strict=True
+        ):
+            rows.append(row(x, y, Effect.of(numbers, RATIO_OF_RATIOS)))
+        if crossing.is_comparable and not options.is_figure:
+            for measure, table in result.additive.groupby("measure", sort=False):
+                rows.append(heading(say(f"interaction.{measure}")))
+                for _, x, y, *numbers in table.to_numpy():
+                    rows.append(row(x, y, Effect.of(numbers, str(measure))))
 
     names = [wording.variable(result.a), wording.variable(result.b)]
     if options.is_figure:
         rows = [_with_names(one, names) for one in rows]
-    title = say("interaction.title", a=names[0], b=names[1])
+    phrase = "interaction.title" if crossing.has_product else "interaction.title_joint"
+    title = say(phrase, a=names[0], b=names[1])
     model: list[str | Note] = [ModelNote(ModelFacts.of(crossed.fitted), crossed.limits)]
+    if not crossing.has_product:
+        model.append(say("interaction.no_product"))
     if crossing.at:
         model.append(say("interaction.at", setting=wording.setting(crossing.at.items())))
     if compared := wording.compared_groups(crossed.fitted):
@@ -122,9 +128,10 @@ def _method_notes(result: Interaction, wording: Wording) -> Iterator[str | Note]
             yield say(f"interaction.{scale}_test", test=name, df=test.df, p=p)
     limits = crossed.limits
     yield LimitsNote(limits, model_fallback(limits), is_exact_model=is_exact(limits))
-    if is_exact(limits):
+    has_product = crossed.crossing.has_product
+    if has_product and is_exact(limits):
         yield say("interaction.ordinary_tests")
-    if crossed.crossing.is_comparable:
+    if has_product and crossed.crossing.is_comparable:
         yield say(f"interaction.additive_by_{crossed.method}")
         if crossed.crossing.protective_note():
             yield say("interaction.protective")
