@@ -241,7 +241,7 @@ def test_each_figure_is_grey_holds_its_labels_and_takes_axes(births, name):
         (lambda fit: el.plot.dose_response(fit, "race", span=(1, 2)), "span= cannot"),
         (lambda fit: el.plot.profile(fit, "race"), "Give level="),
         (lambda fit: el.plot.profile(fit, "race", level=1), "other than its reference"),
-        (lambda fit: el.plot.residuals(fit, against="race"), "numeric variable"),
+        (lambda fit: el.plot.residuals(fit, against="rase"), "Did you mean 'race'"),
         (lambda fit: el.plot.influence(fit, coefficient="agee"), "Did you mean 'age'"),
         (lambda fit: el.plot.interaction(fit), "fit.interaction"),
         (lambda fit: el.plot.roc(fit), "diagnostic.roc"),

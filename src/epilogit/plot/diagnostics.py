@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epilogit.analyses.residual_means import group_means
+from epilogit.analyses.residual_plots import group_means, level_means, residuals_against
 from epilogit.cautions import warn
+from epilogit.data.frames import Column
 from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
@@ -47,7 +48,11 @@ def residuals(
     fit : Results
     kind : {"pearson", "deviance"}
     against : str, optional
-        A numeric variable of the model, to take the place of the fitted probability.
+        A variable of the model or any other column of its data, to take the place of the fitted
+        probability. A pattern against a column suggests adding it to the model. A matched set is
+        drawn at the value of its cases. The groups of an empirical-logit fit are split by a
+        column with levels, or with at most ten values, and refitted, as by
+        ``goodness_of_fit(by=)``; for any other they are drawn at their means.
     mark : int
         How many of the largest residuals to name, by the data's index or the set.
     style : Style, optional
@@ -67,24 +72,49 @@ def residuals(
     """
     check_choice("kind", kind, ("pearson", "deviance"))
     table = _influence(fit, mark)
-    y = table[f"std_{kind}"].to_numpy()
     language = Language(style)
-    x, title = _abscissa(fit, against, language)
-    is_ordered = x is None
-    x = np.arange(1, len(y) + 1) if x is None else x
-    drawn = _drawable(y, fit)
-    x = x[drawn]
+    has_probabilities = _unit(fit) == "row" and fit.fittedvalues.ndim == 1
+    if against is not None:
+        paired = residuals_against(fit, against)
+        if paired.fit is not fit:
+            table = paired.fit.influence()
+        values = paired.values
+        title = paired.label
+        if paired.summary:
+            title = language.say(f"figures.diagnostics.of_{paired.summary}", variable=title)
+    elif has_probabilities:
+        values = fit.fittedvalues.to_numpy()
+        title = language.say("figures.diagnostics.fitted")
+    else:
+        values = np.arange(1, len(table) + 1)
+        title = _order_title(fit, language)
+
+    y = table[f"std_{kind}"].to_numpy()
+    drawn = _drawable(y, fit) & _has_value(values, against, fit)
     y = y[drawn]
-    names = table.index[drawn]
+    values = values[drawn]
     ax = canvas.axes(ax, language)
     ax.axhline(0, **canvas.GUIDE)
+    if isinstance(values, pd.Categorical):
+        values = values.remove_unused_categories()
+        x = values.codes.astype(np.intp)
+        texts = [canvas.literal(language.numbers.label(level), 20) for level in values.categories]
+        ax.set_xticks(range(len(texts)), texts)
+    else:
+        x = values
     _scatter(ax, x, y, 14)
+
     groups = min(len(y) // _FEWEST_IN_GROUP, _GROUPS)
-    if kind == "pearson" and not is_ordered and groups >= _GROUPS // 2:
-        means = group_means(x, y, unwrap(fit).residual_weights()[drawn], groups)
+    has_means = has_probabilities or (against is not None and _unit(fit) == "row")
+    if kind == "pearson" and has_means and groups >= _GROUPS // 2:
+        weights = unwrap(fit).residual_weights()[drawn]
+        if isinstance(values, pd.Categorical):
+            means = level_means(x, y, weights)
+        else:
+            means = group_means(x, y, weights, groups)
         (line,) = ax.plot(*means, color=canvas.INK, marker="s", markersize=3)
         canvas.legend(ax, [(line, language.say("figures.diagnostics.group_means"))], where="above")
-    _name_largest(ax, x, y, np.abs(y), names, mark, language)
+    _name_largest(ax, x, y, np.abs(y), table.index[drawn], mark, language)
     canvas.label(ax, title, language.say(f"figures.diagnostics.{kind}"))
     return ax
 
@@ -176,23 +206,14 @@ def _order_title(fit: Results, language: Language) -> str:
     return language.say(f"figures.diagnostics.order.{_unit(fit)}")
 
 
-def _abscissa(
-    fit: Results, against: str | None, language: Language
-) -> tuple[np.ndarray | None, str]:
-    """What the residuals are drawn against, or None for their order, and its title."""
-    if against is None:
-        if _unit(fit) == "row" and fit.fittedvalues.ndim == 1:
-            return fit.fittedvalues.to_numpy(), language.say("figures.diagnostics.fitted")
-        return None, _order_title(fit, language)
-    variable = unwrap(fit).profiles.variable(against)
-    if _unit(fit) != "row" or not variable.is_number:
-        raise EpilogitError(
-            "against= needs a numeric variable, and a fit that has a residual for each row. Leave "
-            "it out."
-        )
-    return np.asarray(variable.column), unwrap(fit).description.labels.get(
-        variable.name, variable.name
-    )
+def _has_value(values: Column, against: str | None, fit: Results) -> np.ndarray:
+    known = ~pd.isna(values)
+    if not known.any():
+        raise EpilogitError(f"{against!r} is missing in all the fitted rows. Name another column.")
+    if not known.all():
+        lacking = counted((~known).sum(), _unit(fit))
+        warn(f"{against!r} is missing for {lacking}, which the plot leaves out.")
+    return known
 
 
 def _drawable(values: np.ndarray, fit: Results) -> np.ndarray:
