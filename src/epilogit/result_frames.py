@@ -17,7 +17,7 @@ the table after a user has filtered, edited, joined or saved it.
 import math
 import threading
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -49,13 +49,24 @@ class ResultFrame(pd.DataFrame):
         return object.__new__, (pd.DataFrame,), self.__getstate__()
 
     def __repr__(self) -> str:
-        # In a script, pandas cuts a frame to the terminal, and the estimates are in the middle.
-        if pd.get_option("display.max_columns") != 0:  # A notebook, or the user's own choice.
-            return printable(super().__repr__())
         options = {name: pd.get_option(f"display.{name}") for name in _DISPLAY_OPTIONS}
+        if self.attrs.get("kind") == "equivalences":
+            options["float_format"] = _float_format()
+        # In a script, pandas cuts a frame to the terminal, and the estimates are in the middle.
+        elif pd.get_option("display.max_columns") != 0:  # A notebook, or the user's own choice.
+            return printable(super().__repr__())
         # to_string sets pandas' column width and puts it back. Two at once could leave it changed.
         with _COLUMN_WIDTH_LOCK:
             return printable(str(self.to_string(**options)))
+
+    def _repr_html_(self) -> str | None:
+        if not pd.get_option("display.notebook_repr_html"):
+            return None
+        options = {
+            name: pd.get_option(f"display.{name}") for name in ("max_rows", "show_dimensions")
+        }
+        with _COLUMN_WIDTH_LOCK:
+            return self.to_html(float_format=_float_format(), notebook=True, **options)
 
     def __finalize__(self, other: Any, method: str | None = None, **kwargs: Any) -> Self:
         """After ``pd.concat``, keep the facts that all the parts share, such as ``alpha``."""
@@ -78,6 +89,15 @@ class ResultFrame(pd.DataFrame):
             plain.index = pd.Index(_as_text(plain.index), name=plain.index.name)
         plain.attrs = self.attrs
         return plain.to_parquet(*args, **kwargs)
+
+
+def _float_format() -> Callable[[float], str]:
+    """Format each number by itself: one tiny p-value makes pandas give a column exponents."""
+    chosen = pd.get_option("display.float_format")
+    if chosen is not None:
+        return chosen
+    digits = pd.get_option("display.precision")
+    return lambda value: f"{value:.{digits}g}"
 
 
 def stamp(

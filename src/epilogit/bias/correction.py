@@ -95,6 +95,9 @@ class Correction(Wrapper[Analysis]):
         self.observed = analysis.observed.estimate
         self.corrected = with_measure(_estimate(analysis), self.observed.measure)
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def __repr__(self) -> str:
         return f"Observed:  {self.observed}\nCorrected: {self.corrected}"
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from epilogit.data.levels import human_order
 from epilogit.errors import EpilogitError, suggestion
+from epilogit.streams import printable
 
 __all__ = ["describe", "load", "names"]
 
@@ -84,7 +85,20 @@ def describe(name: str) -> str:
     >>> el.datasets.describe("esoph").splitlines()[0]
     '# Oesophageal cancer in Ille-et-Vilaine'
     """
-    return _path(name, ".md").read_text(encoding="utf-8")
+    return _Markdown(_path(name, ".md").read_text(encoding="utf-8"))
+
+
+class _Markdown(str):
+    """Text that a notebook renders, and that a prompt shows with its line breaks."""
+
+    def __repr__(self) -> str:
+        return printable(str(self))
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)
 
 
 def _path(name: str, suffix: str) -> Path:

@@ -14,6 +14,7 @@ from epilogit.diagnostic.inputs import ROUNDING
 from epilogit.diagnostic.rules import misclassification_cost
 from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, estimator_of, wald_estimate
+from epilogit.formatting.notebook import frame_html
 from epilogit.measures.inputs import check_no_limits
 from epilogit.measures.intervals import transformed
 from epilogit.options import check_alpha, check_choice, check_unused
@@ -108,6 +109,9 @@ class ROC:
     @property
     def curve(self) -> pd.DataFrame:
         return self._curve.copy()
+
+    def _repr_html_(self) -> str:
+        return frame_html(repr(self), self._curve)
 
     def __repr__(self) -> str:
         subjects = f"{self.cases:.0f} cases and {self.controls:.0f} controls, "

@@ -13,6 +13,7 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.variables import Variable
 from epilogit.errors import ConvergenceError, EpilogitError, listing
 from epilogit.estimates import Estimate, TestResult, noted_test
+from epilogit.formatting.notebook import facts_html
 from epilogit.inference.intervals import ratio
 from epilogit.inference.protocol import Estimates
 from epilogit.options import AnyTest, Limits, is_exact
@@ -45,13 +46,21 @@ class Trend:
     unscored: tuple[Any, ...] = ()
 
     def __repr__(self) -> str:
-        text = (
-            f"Odds ratio per step:  {self.odds_ratio}\nTrend:                {self.test}\n"
-            f"Departure from trend: {self.departure}\nScores:               {self.scores}"
-        )
+        return printable("\n".join(f"{name + ':':<22}{value}" for name, value in self._facts()))
+
+    def _repr_html_(self) -> str:
+        return facts_html("", self._facts())
+
+    def _facts(self) -> list[tuple[str, object]]:
+        facts = [
+            ("Odds ratio per step", self.odds_ratio),
+            ("Trend", self.test),
+            ("Departure from trend", self.departure),
+            ("Scores", self.scores),
+        ]
         if self.unscored:
-            text += f"\nOut of the dose:      {listing(self.unscored)}"
-        return printable(text)
+            facts.append(("Out of the dose", listing(self.unscored)))
+        return facts
 
 
 def level_order(profiles: CovariateProfiles, variable: Variable) -> Order:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from epilogit.estimates import Estimate, confidence_label, with_measure
+from epilogit.formatting.notebook import facts_html
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import Section, build_summary, interval_cells
 from epilogit.measures.intervals import estimates_frame
@@ -36,6 +37,9 @@ class EstimateSet:
     def to_frame(self) -> pd.DataFrame:
         """A row for each measure, with columns ``estimate, ci_low, ci_high, method``."""
         return estimates_frame(estimates_of(self))
+
+    def _repr_html_(self) -> str:
+        return facts_html("", estimates_of(self).items())
 
     def __repr__(self) -> str:
         estimates = estimates_of(self)

@@ -11,6 +11,7 @@ from epilogit.cautions import warn
 from epilogit.data.counts import without_rounding_error
 from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, estimator_of, normal_pvalue, wald_estimate, with_measure
+from epilogit.formatting.notebook import facts_html
 from epilogit.measures.incidence import read_follow_up
 from epilogit.measures.inputs import (
     AMOUNT,
@@ -308,6 +309,12 @@ class IndirectStandardisation:
     expected: float
     smr: Estimate
     rate: Estimate
+
+    def _repr_html_(self) -> str:
+        counts = [("Observed", f"{self.observed:g}"), ("Expected", f"{self.expected:g}")]
+        return facts_html(
+            "Indirect standardisation", [*counts, ("SMR", self.smr), ("Rate", self.rate)]
+        )
 
 
 def indirect_standardisation(

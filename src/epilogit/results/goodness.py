@@ -12,6 +12,7 @@ from epilogit.data.frames import Column, column_names, is_missing
 from epilogit.design.patterns import find_patterns, pattern_columns
 from epilogit.errors import EpilogitError, counted, listing
 from epilogit.estimates import TestResult
+from epilogit.formatting.notebook import frame_html
 from epilogit.inference.goodness import (
     OutcomeCounts,
     hosmer_lemeshow,
@@ -34,6 +35,9 @@ class HosmerLemeshow(TestResult):
     """
 
     table: pd.DataFrame = field(compare=False)
+
+    def _repr_html_(self) -> str:
+        return frame_html("Hosmer-Lemeshow test", self.table, [super().__repr__()])
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self.table.round(3).to_string()}"

@@ -5,6 +5,7 @@ import pandas as pd
 
 from epilogit.data.filling import filled_frame
 from epilogit.errors import EpilogitError
+from epilogit.formatting.notebook import frame_html
 from epilogit.results.fitted import FittedModel
 from epilogit.results.pooled import PooledFittedModel
 from epilogit.wrapper import Wrapper
@@ -29,6 +30,9 @@ class Imputations(Wrapper[PooledFittedModel]):
                 "fits with el.pool."
             )
         self._inner = fitted
+
+    def _repr_html_(self) -> str:
+        return frame_html(f"{len(self._inner.solutions)} imputations", self.diagnostics)
 
     def __repr__(self) -> str:
         return f"<{len(self._inner.solutions)} imputations. See .diagnostics and .completed().>"

@@ -59,3 +59,6 @@ class Results(Effects, Population, Outcomes, Deviance):
         True
         """
         return summarise(self, self._inner, alpha, method)
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

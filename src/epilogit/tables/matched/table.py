@@ -9,6 +9,7 @@ import pandas as pd
 
 from epilogit.data.frames import column_names
 from epilogit.errors import EpilogitError
+from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import FitMethod, Missing
@@ -155,6 +156,9 @@ class MatchedTable(MatchedMethods):
             table.insert(0, "subgroup", list(sets.labels[sets.groups]))
         table["informative"] = patterns.is_informative
         return table[patterns.copies > 0].reset_index(drop=True)
+
+    def _repr_html_(self) -> str:
+        return frame_html("MatchedTable", self.to_frame(), self.notes)
 
     def __repr__(self) -> str:
         return printable("\n".join(["MatchedTable", repr(self.to_frame()), *self.notes]))

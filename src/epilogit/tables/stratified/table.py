@@ -10,6 +10,7 @@ import pandas as pd
 from epilogit.data.frames import column_names
 from epilogit.data.order import is_declared_ordered
 from epilogit.errors import EpilogitError
+from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_count, format_defined
 from epilogit.formatting.summary import SummaryBuilder, interval_cells, label_text
 from epilogit.options import LogitMethod, Missing, check_choice
@@ -149,6 +150,9 @@ class StratifiedTable(StratifiedMethods):
         table._origin = crosstab.origin
         return table
 
+    def _repr_html_(self) -> str:
+        return frame_html(f"StratifiedTable, {self.design}", self.to_frame(), self.notes)
+
     def __repr__(self) -> str:
         return printable(
             "\n".join([f"StratifiedTable, {self.design}", repr(self.to_frame()), *self.notes])
@@ -260,6 +264,8 @@ class StratifiedTable(StratifiedMethods):
         cochran = self.test("cochran").statistic
         mle = np.exp(asymptotic_mle(strata))
         yield "Asymptotic MLE", "Unconditional fit", mle, fitted_ratio(fit)
+        reverse = self.as_model("retrospective")
+        yield "Asymptotic MLE", "Retrospective fit", mle, fitted_ratio(reverse)
         yield "Cochran's chi-square", "Unconditional score test", cochran, score_statistic(fit)
         if len(strata) > 1 and all(strata.distance_to_bounds):
             breslow_day = self.homogeneity(estimator="unconditional").statistic

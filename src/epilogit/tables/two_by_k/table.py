@@ -9,6 +9,7 @@ import pandas as pd
 
 from epilogit.data.order import check_band_order, is_declared_ordered
 from epilogit.errors import EpilogitError
+from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import Missing
@@ -179,6 +180,9 @@ class Table2xK(TwoByKMethods):
     def skipped(self) -> int:
         """How many strata lack cases, non-cases or a second level."""
         return int(np.count_nonzero(~is_informative(self._counts)))
+
+    def _repr_html_(self) -> str:
+        return frame_html("Table2xK", self.to_frame(), self.notes)
 
     def __repr__(self) -> str:
         return printable("\n".join(["Table2xK", repr(self.to_frame()), *self.notes]))

@@ -11,6 +11,7 @@ import pandas as pd
 from epilogit.data.complete_cases import shares_kept
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate
+from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_defined, format_defined_pvalue
 from epilogit.formatting.summary import SummaryBuilder
 from epilogit.options import Missing, check_choice, read_sampling_fractions
@@ -161,6 +162,9 @@ class Table2x2(TwoByTwoRiskMethods):
         table._origin = crosstab.origin
         table._unexposed = f"{exposure} = {listing([crosstab.levels[1]])}"
         return table
+
+    def _repr_html_(self) -> str:
+        return frame_html(f"Table2x2, {self.design}", self.to_frame(), self.notes)
 
     def __repr__(self) -> str:
         return printable(
