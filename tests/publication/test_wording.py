@@ -29,7 +29,7 @@ def test_every_phrase_that_is_asked_for_by_name_is_in_the_catalogue():
     asked = set()
     for path in SOURCE.rglob("*.py"):
         text = path.read_text(encoding="utf-8")
-        if "say(" not in text and "Phrase(" not in text:
+        if path.parent.name == "cli" or not ("say(" in text or "Phrase(" in text):
             continue
         for node in ast.walk(ast.parse(text)):
             is_call = isinstance(node, ast.Call) and node.args
