@@ -117,3 +117,14 @@ def test_threads_that_share_data_and_a_fit_get_the_answers_of_one():
         together = list(pool.map(lambda call: repr(call()), calls()))
     assert together == 2 * alone
     assert pd.get_option("display.max_colwidth") == width
+
+
+def test_the_help_and_the_version_load_no_numerical_library():
+    code = (
+        "import sys; from epilogit.cli import main;"
+        "assert main(['--version']) == main(['--help']) == main(['fit', '--help']) == 0;"
+        "loaded = {'numpy', 'pandas', 'scipy'} & set(sys.modules);"
+        "assert not loaded, 'The parser must take its choices from epilogit.options.'"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from epilogit.errors import ConvergenceError, EpilogitError, EpilogitWarning, SeparationWarning
-from epilogit.estimates import Estimate, TestResult
 
 if TYPE_CHECKING:
     from epilogit import bias, datasets, diagnostic, measures, plot, sampling, serology
     from epilogit.analyses import scan, subgroups
     from epilogit.data.categories import categorise
+    from epilogit.estimates import Estimate, TestResult
     from epilogit.files import read_data
     from epilogit.fitting import (
         Imputation,
@@ -69,6 +69,8 @@ __all__ = [
 
 # Loaded on first use, so that a 2x2 table does not wait for the formula engines.
 _HOMES = {
+    "Estimate": "estimates",
+    "TestResult": "estimates",
     "Imputation": "fitting",
     "MatchedTable": "tables",
     "Results": "results",

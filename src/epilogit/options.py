@@ -16,6 +16,10 @@ LogitMethod = Literal["haldane", "raw", "gart-zweifel", "cox"]
 Weighting = Literal["empirical", "iterative", "equal"]
 Missing = Literal["drop", "raise"]
 Engine = Literal["formulaic", "patsy"]
+Design = Literal["case-control", "cohort", "cross-sectional"]
+Totals = Literal["drop", "keep"]
+Duplicates = Literal["number"]
+LetterCase = Literal["merge", "keep"]
 
 LIMIT_NAMES = {"wald": "Wald", "profile": "profile likelihood", "exact": "exact", "mid-p": "mid-P"}
 

@@ -1,13 +1,25 @@
-"""The commands' arguments. A flag has the name of the library's option, and its default."""
+"""The commands' arguments. A flag has the name of the library's option, and its default.
+
+So that ``--help`` is quick, nothing here may load numpy or pandas: choices come from `options`.
+"""
 
 import argparse
 import re
 from typing import Any, Literal, NoReturn, get_args
 
 from epilogit import __version__
-from epilogit.files.settings import Duplicates, LetterCase, Totals
-from epilogit.options import CovType, Engine, FitMethod, Limits, Missing, Weighting
-from epilogit.tables.reading.cells import Design
+from epilogit.options import (
+    CovType,
+    Design,
+    Duplicates,
+    Engine,
+    FitMethod,
+    LetterCase,
+    Limits,
+    Missing,
+    Totals,
+    Weighting,
+)
 
 MODELS = {
     "logit": "logit",

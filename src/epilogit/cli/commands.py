@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from epilogit.cli.arguments import (
     UsageError,
     flag_of,
 )
+from epilogit.cli.output import Output
 from epilogit.cli.remedies import with_flags
 from epilogit.data.frames import Frame
 from epilogit.data.levels import as_python
@@ -38,17 +39,9 @@ _GAPS_NAMED = 10
 _IMPLIED_MODELS = {"strata": "conditional", "disease": "retrospective"}
 
 
-class Output(NamedTuple):
-    """The result, what to say beside it, and its encoding if that is not the terminal's."""
-
-    text: str
-    notes: Sequence[str] = ()
-    encoding: str | None = None
-
-
 def fit(options: Options) -> Output:
     """Fit a model, and give its summary or its odds ratios."""
-    from epilogit.fitting.spec import ModelSpec  # Not needed for --help.
+    from epilogit.fitting.spec import ModelSpec  # A table needs no formula engine.
 
     check_alpha(options["alpha"])
     _check_order(options)

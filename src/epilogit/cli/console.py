@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from epilogit.advice import advising_the_command
-from epilogit.cautions import collected_cautions
 from epilogit.cli.arguments import UsageError, build_parser
-from epilogit.cli.commands import COMMANDS, Output
+from epilogit.cli.output import Output
 from epilogit.cli.remedies import with_flags
 from epilogit.errors import EpilogitError
 from epilogit.streams import escaped
@@ -61,6 +60,10 @@ def _run(argv: Sequence[str] | None) -> Output:
         options = vars(build_parser().parse_args(argv))
     except SystemExit:  # After --help or --version, whose text is still to be flushed.
         return Output("")
+    # These load pandas, which --help and a mistake in the arguments need not wait for.
+    from epilogit.cautions import collected_cautions
+    from epilogit.cli.commands import COMMANDS
+
     with advising_the_command(), collected_cautions() as caught:
         try:
             return COMMANDS[options.pop("command")](options)

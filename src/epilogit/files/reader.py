@@ -16,10 +16,11 @@ from epilogit.files import delimited, spreadsheets, typed
 from epilogit.files.archives import unpacked
 from epilogit.files.columns import build_frame
 from epilogit.files.grid import Grid
-from epilogit.files.settings import Dates, DecimalMark, Duplicates, LetterCase, Settings, Totals
+from epilogit.files.settings import Dates, DecimalMark, Settings
 from epilogit.files.stored import STORED_KINDS, read_stored
 from epilogit.files.table import find_table
 from epilogit.files.totals import without_totals
+from epilogit.options import Duplicates, LetterCase, Totals
 
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",

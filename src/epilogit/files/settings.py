@@ -12,12 +12,9 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from epilogit.errors import EpilogitError, suggestion
-from epilogit.options import check_choice
+from epilogit.options import Duplicates, LetterCase, Totals, check_choice
 
 DecimalMark = Literal[".", ","]
-Totals = Literal["drop", "keep"]
-Duplicates = Literal["number"]
-LetterCase = Literal["merge", "keep"]
 Dates = bool | str | Sequence[str] | Mapping[str, str | None]
 _CHOICES = {
     "decimal": DecimalMark,

@@ -1,7 +1,7 @@
 """Counts as the user typed them, checked and turned into float64."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from epilogit.tables.reading.orientation import (
     warn_of_orientation,
 )
 
-Design = Literal["case-control", "cohort", "cross-sectional"]
 ROWS = ["exposed", "unexposed"]
 COLUMNS = ["cases", "non_cases"]
 LAYOUT = "[[exposed cases, exposed non-cases], [unexposed cases, unexposed non-cases]]"

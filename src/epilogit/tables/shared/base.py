@@ -5,7 +5,7 @@ from collections.abc import Callable
 from epilogit.estimates import Estimate
 from epilogit.formatting.numbers import format_count
 from epilogit.formatting.summary import SummaryBuilder
-from epilogit.tables.reading.cells import Design
+from epilogit.options import Design
 from epilogit.tables.shared.strata import Strata
 
 

@@ -13,10 +13,9 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_count, format_defined
 from epilogit.formatting.summary import SummaryBuilder, interval_cells, label_text
-from epilogit.options import LogitMethod, Missing, check_choice
+from epilogit.options import Design, LogitMethod, Missing, check_choice
 from epilogit.streams import printable
 from epilogit.tables.reading import cells
-from epilogit.tables.reading.cells import Design
 from epilogit.tables.reading.crosstab import cross_tabulate, sorted_strata
 from epilogit.tables.reading.labels import read_labels, split_labels
 from epilogit.tables.reading.trend_scores import is_typed_order

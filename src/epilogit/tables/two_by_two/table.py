@@ -14,9 +14,9 @@ from epilogit.estimates import Estimate
 from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_defined, format_defined_pvalue
 from epilogit.formatting.summary import SummaryBuilder
-from epilogit.options import Missing, check_choice, read_sampling_fractions
+from epilogit.options import Design, Missing, check_choice, read_sampling_fractions
 from epilogit.streams import printable
-from epilogit.tables.reading.cells import Design, read_2x2
+from epilogit.tables.reading.cells import read_2x2
 from epilogit.tables.reading.crosstab import cross_tabulate
 from epilogit.tables.shared import cautions, modelling
 from epilogit.tables.shared.base import odds_ratio_rows, subject_facts
