@@ -3,6 +3,7 @@
 import sys
 
 _IN_ASCII = {"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "–": "-", "∞": "inf", "μ": "u", "µ": "u"}
+_IN_ASCII |= {"×": "x", "\N{NO-BREAK SPACE}": " "}
 
 
 def is_terminal(stream: object) -> bool:

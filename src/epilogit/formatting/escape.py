@@ -21,7 +21,12 @@ _LATEX = {
     **{sign: f"{{{sign}}}" for sign in "[]*"},
     **{sign: rf"\textsuperscript{{{n}}}" for n, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{sign: rf"\textsubscript{{{n}}}" for n, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{sign: sign for sign in "ßæÆøØœŒłŁı¡¿°§¶†‡£€©®ªº½¼¾‰–—‘’“”…"},
+    **{sign: sign for sign in "ßæÆøØœŒłŁı°§¶†‡£€©®ªº½¼¾‰–—‘’“”…"},
+    # The default encoding of fonts has no guillemets.
+    "«": r"\UseTextSymbol{T1}{\guillemotleft}",
+    "»": r"\UseTextSymbol{T1}{\guillemotright}",
+    "¿": r"\textquestiondown{}",
+    "¡": r"\textexclamdown{}",
     "−": r"\ensuremath{-}",
     "\\": r"\textbackslash{}",
     "~": r"\ensuremath{\sim}",
@@ -108,8 +113,9 @@ def escape_csv(text: str) -> str:
     return f"'{text}" if is_formula else text
 
 
-def csv_text(rows: Iterable[Iterable[str]]) -> str:
+def csv_text(rows: Iterable[Iterable[str]], delimiter: str = ",") -> str:
     """Rows as CSV, with every cell escaped."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(escape_csv, row) for row in rows)
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(escape_csv, row) for row in rows)
     return text.getvalue()

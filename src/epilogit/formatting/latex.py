@@ -6,7 +6,9 @@ Either is first split by columns if it would otherwise be too small to read.
 """
 
 import heapq
+import re
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 
 from epilogit.formatting.escape import escape_latex
@@ -26,16 +28,30 @@ _SMALLER_POINTS = (9, 8, 7, 6, 5)
 _ROWS_MEASURED = 3
 
 
-def as_latex(table: TextTable) -> str:
-    """A ``table`` float, or for many lines a ``longtable``, with its caption and its notes."""
+def as_latex(table: TextTable, label: str = "") -> str:
+    """A ``table`` float, or for many lines a ``longtable``, with its caption and its notes.
+
+    The caption has the ``label``, or else one that is made from the title.
+    """
+    label = label or label_for(table.title)
     if _is_long(table):
         packages = "booktabs,longtable"
-        parts = [_longtable(panel) for panel in _panels(table, _WIDEST_LONGTABLE)]
+        parts = [_longtable(panel, label) for panel in _panels(table, _WIDEST_LONGTABLE)]
     else:
         packages = "booktabs,graphicx"
-        parts = [_float(panel) for panel in _panels(table, _WIDEST_FLOAT)]
+        parts = [_float(panel, label) for panel in _panels(table, _WIDEST_FLOAT)]
     lines = [rf"% Needs \usepackage{{{packages}}}", *(line for part in parts for line in part)]
     return "\n".join(filter(None, lines)) + "\n"
+
+
+def label_for(name: str) -> str:
+    """A key for ``\\ref``, of the letters and digits in a title or in a file's name.
+
+    >>> label_for("Características de los casos")
+    'tab:caracteristicas-de-los-casos'
+    """
+    plain = unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode()
+    return "tab:" + ("-".join(re.findall(r"[a-z0-9]+", plain.lower())) or "table")
 
 
 def as_tabular(table: TextTable) -> str:
@@ -84,20 +100,20 @@ def _panels(table: TextTable, room: int) -> list[TextTable]:
     return table.panels(_characters(table), room)
 
 
-def _caption(table: TextTable) -> str:
-    return rf"\caption{{{escape_latex(table.title)}}}" if table.title else ""
+def _caption(table: TextTable, label: str) -> str:
+    return rf"\caption{{{escape_latex(table.title)}}}\label{{{label}}}" if table.title else ""
 
 
 def _notes(table: TextTable) -> str:
     return "\n\\par ".join(map(escape_latex, table.notes))
 
 
-def _float(table: TextTable) -> list[str]:
+def _float(table: TextTable, label: str) -> list[str]:
     """A float, scaled down if it is wider than the line or taller than the page."""
     return [
         r"\begin{table}[htbp]",
         r"\centering",
-        _caption(table),
+        _caption(table, label),
         r"\small\smallskip",
         r"\sbox0{%",
         *_tabular(table, table.rows),
@@ -110,8 +126,8 @@ def _float(table: TextTable) -> list[str]:
     ]
 
 
-def _longtable(table: TextTable) -> list[str]:
-    caption = _caption(table)
+def _longtable(table: TextTable, label: str) -> list[str]:
+    caption = _caption(table, label)
     head = _head(table)
     lines = [r"\begingroup\small", *_largest_type_that_fits(table)]
     if not caption:

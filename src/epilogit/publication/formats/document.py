@@ -1,6 +1,7 @@
 """The result of ``report``, and its formats."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import csv_text, escape_html, one_line
 from epilogit.formatting.html import as_html
-from epilogit.formatting.latex import as_latex
+from epilogit.formatting.latex import as_latex, label_for
 from epilogit.formatting.table import NumberText, TextTable
 from epilogit.formatting.text import as_text
 from epilogit.publication.formats.excel import as_excel
@@ -19,6 +20,7 @@ from epilogit.publication.wording import Language, english
 from epilogit.streams import printable
 
 _SUFFIXES = [".csv", ".docx", ".html", ".md", ".tex", ".txt", ".xlsx"]
+_LATEX_LABEL = re.compile(r"[A-Za-z0-9:_.-]+")
 
 
 class Report:
@@ -67,20 +69,38 @@ class Report:
         """One ``<table>`` element, with inline styles."""
         return as_html(self._table)
 
-    def to_latex(self) -> str:
-        """A ``table`` that needs booktabs and graphicx; past 40 lines, a ``longtable``."""
-        return as_latex(self._table)
+    def to_latex(self, *, label: str | None = None) -> str:
+        r"""A ``table`` that needs booktabs and graphicx; past 40 lines, a ``longtable``.
+
+        Parameters
+        ----------
+        label : str, optional
+            The key of the caption's ``\label``. By default it is made from the title; `save` makes
+            it from the file's name, as ``tab:table2``.
+        """
+        if label is not None and not (isinstance(label, str) and _LATEX_LABEL.fullmatch(label)):
+            raise EpilogitError(
+                f"label must be letters, digits and : _ . -, such as 'tab:main'; got {label!r}."
+            )
+        return as_latex(self._table, label or "")
 
     def to_csv(self) -> str:
-        """The rows, then the title and the notes. An apostrophe disarms a would-be formula."""
+        """The rows, then the title and the notes. An apostrophe disarms a would-be formula.
+
+        With a decimal comma the cells are separated by semicolons, as a spreadsheet then expects.
+        """
         table = self._table
         rows = [[column.name for column in table.columns], *(row.cells for row in table.rows)]
         below = ["", table.title, *table.notes] if table.title else ["", *table.notes]
         blank = [""] * (len(table.columns) - 1)
-        return csv_text([*rows, *([text, *blank] for text in below)])
+        delimiter = ";" if self._language.numbers.point == "," else ","
+        return csv_text([*rows, *([text, *blank] for text in below)], delimiter)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write an ``.xlsx`` file, with every cell as text. Needs the ``io`` extra."""
+        """Write an ``.xlsx`` file. Needs the ``io`` extra.
+
+        With a `Style`, a cell that is one number is stored as one. All other cells are text.
+        """
         self.save(_checked(path, [".xlsx"]))
 
     def to_word(self, path: str | os.PathLike[str]) -> None:
@@ -97,18 +117,20 @@ class Report:
             ``.csv`` or ``.txt``. Text is UTF-8.
         """
         file = _checked(path, _SUFFIXES)
-        replace_file(file, self._content(file.suffix.lower()))
+        replace_file(file, self._content(file))
 
-    def _content(self, suffix: str) -> bytes:
+    def _content(self, file: Path) -> bytes:
+        suffix = file.suffix.lower()
+        say = self._language.say
         if suffix == ".docx":
-            return as_word(self._table)
+            return as_word(self._table, say("formats.language_tag"))
         if suffix == ".xlsx":
-            return as_excel(self._table, self._language.say("formats.untitled"))
+            return as_excel(self._table, say("formats.untitled"), self._language.style is not None)
         writers = {
             ".csv": self.to_csv,
             ".html": self._web_page,
             ".md": self.to_markdown,
-            ".tex": self.to_latex,
+            ".tex": lambda: self.to_latex(label=label_for(file.stem)),
             ".txt": lambda: as_text(self._table) + "\n",
         }
         text = writers[suffix]().replace("\n", os.linesep)

@@ -7,7 +7,7 @@ import textwrap
 from typing import Any
 
 from epilogit.errors import import_extra
-from epilogit.formatting.table import Row, TextTable
+from epilogit.formatting.table import NumberText, Row, TextTable
 
 _LINE_POINTS = 15
 _TALLEST_ROW = 409
@@ -17,14 +17,17 @@ _LONGEST_NOTE = 10_000  # A cell is cut at 32,767 characters, and escapes length
 _START_OF_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def as_excel(table: TextTable, sheet_name: str) -> bytes:
-    """A workbook. Every cell is text, so that ``10-19`` is no date and ``=1+1`` no formula."""
+def as_excel(table: TextTable, sheet_name: str, has_numbers: bool) -> bytes:
+    """A workbook. Cells are text, so that ``10-19`` is no date and ``=1+1`` no formula.
+
+    If it ``has_numbers``, a cell that is one number is stored as one, rounded as it is shown.
+    """
     book = import_extra("openpyxl", "io").Workbook()
     writer = _SheetWriter(book.active, table)
     writer.add_title()
     writer.add_header()
     for row in table.rows:
-        writer.add_row(row)
+        writer.add_row(row, has_numbers)
     writer.underline(range(len(table.columns)))
     writer.add_notes()
     writer.set_up_page(sheet_name)
@@ -32,6 +35,19 @@ def as_excel(table: TextTable, sheet_name: str) -> bytes:
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def _store_number(cell: Any, plain: str) -> None:
+    """Excel shows a number with the reader's own decimal mark, whatever its format has."""
+    figures, _, exponent = plain.replace(",", "").partition("e")
+    decimals = len(figures.partition(".")[2])
+    number_format = "#,##0" if "," in plain else "0"
+    if decimals:
+        number_format += "." + "0" * decimals
+    if exponent:
+        number_format += "E+00"
+    cell.value = float(plain.replace(",", ""))
+    cell.number_format = number_format
 
 
 class _SheetWriter:
@@ -68,7 +84,7 @@ class _SheetWriter:
             self._put(place, "\n".join(column.lines)).font = self._bold
         self.underline(range(len(self._widths)))
 
-    def add_row(self, row: Row) -> None:
+    def add_row(self, row: Row, has_numbers: bool) -> None:
         self._line += 1
         if row.is_heading:
             label = self._put(0, row.cells[0], span=len(self._widths), depth=row.depth)
@@ -78,7 +94,9 @@ class _SheetWriter:
         if self._table.is_bold(row):
             label.font = self._bold
         for place, text in enumerate(row.cells[1:], 1):
-            self._put(place, text)
+            cell = self._put(place, text)
+            if has_numbers and isinstance(text, NumberText):
+                _store_number(cell, text.plain)
 
     def add_notes(self) -> None:
         for note in self._table.notes:

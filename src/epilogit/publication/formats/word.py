@@ -18,13 +18,14 @@ from epilogit.publication.formats.word_page import (
 _FONT = "Times New Roman"
 
 
-def as_word(table: TextTable) -> bytes:
+def as_word(table: TextTable, language_tag: str) -> bytes:
     """A document that holds an editable table with three rules, under its title."""
     document = import_extra("docx", "io").Document()
     from docx.shared import Pt
 
     page = choose_page(table)
     _set_up(document, page)
+    _set_language(document, language_tag)
     if table.title:
         title = document.add_paragraph()
         title.add_run(table.title).bold = True
@@ -59,6 +60,15 @@ def _set_up(document: Any, page: Page) -> None:
     style.paragraph_format.space_before = Pt(1.5)
     style.paragraph_format.space_after = Pt(1.5)
     style.paragraph_format.line_spacing = 1
+
+
+def _set_language(document: Any, tag: str) -> None:
+    """Name the language in which Word checks the spelling and breaks the words."""
+    from docx.oxml.ns import qn
+
+    for language in document.styles.element.iter(qn("w:lang")):
+        if not language.get(qn("w:val"), "").startswith(tag):
+            language.set(qn("w:val"), tag)
 
 
 def _add_table(document: Any, table: TextTable, widths: list[float]) -> None:

@@ -51,7 +51,8 @@ def two_by_two_table(table: Table2x2, options: Options) -> EffectTable:
         columns.append(column)
         unexposed.cells[column] = Effect.of(None, "risk ratio")
         exposed.cells[column] = Effect.of_estimate(risk, "risk ratio")
-        notes.insert(0, say("levels.risk_ratio", method=risk.method.capitalize()))
+        how = options.language.method(risk.method, risk.method.capitalize())
+        notes.insert(0, say("levels.risk_ratio", method=how))
     rows = [heading(wording.variable(name)), unexposed, exposed]
     labels = [say("columns.variable")]
     return EffectTable(say("titles.ratio"), labels, columns, rows, wording, [notes], alpha)

@@ -118,12 +118,13 @@ def _name_measure(
 
 
 def _method(one: Single, needs_level: bool, wording: Wording) -> str:
+    language = wording.language
     if isinstance(one, TestResult):
-        return one.method
-    method = wording.language.name("methods", one.method)
+        return language.method(one.method)
+    method = language.method(one.method, language.name("methods", one.method))
     if not needs_level:
         return method
-    level = wording.language.level_of_confidence(one.alpha)
+    level = language.level_of_confidence(one.alpha)
     return wording.say("estimates.method_and_level", method=method, level=level)
 
 

@@ -67,6 +67,16 @@ class Language:
         key = f"{section}.{code}"
         return self.say(key) if key in self._phrases else code
 
+    def method(self, codes: str, default: str = "") -> str:
+        """A result's ``method``, standing alone. It may list several codes, with commas.
+
+        English has no such names, and goes by the ``default``, or else by the codes.
+        """
+        parts = codes.split(", ")
+        if not any(self.has(f"method_codes.{code}") for code in parts):
+            return default or codes
+        return ", ".join(self.name("method_codes", code) for code in parts)
+
     def tests(self, methods: Iterable[str]) -> str:
         """``likelihood-ratio``, or ``Wald or likelihood-ratio`` if the tests are of two kinds."""
         return self.join(sorted({self.name("tests", method) for method in methods}), "or")

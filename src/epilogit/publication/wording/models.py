@@ -88,7 +88,8 @@ class ModelNote:
         facts = self.facts
         model = wording.language.name("models", facts.title)
         if facts.weighting is not None:
-            how = {"logits": facts.method, "weights": facts.weighting}
+            name = wording.language.method
+            how = {"logits": name(facts.method), "weights": name(facts.weighting)}
             return wording.say("model.least_squares", model=model, **how)
         # Exact results are the same whichever way the model was fitted.
         if facts.penalty is None or is_exact(self.limits):
