@@ -13,6 +13,7 @@ from epilogit.inference.risk import risks, sampling_shift
 from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.prediction import predictor_of
 from epilogit.results.coefficients import Coefficients
+from epilogit.results.risks import standardised_table
 
 
 class Population(Coefficients):
@@ -130,3 +131,66 @@ class Population(Coefficients):
         table = np.full((len(index), 3), np.nan)
         table[complete] = risks(log_odds, shift, pinned, alpha)
         return pd.DataFrame(table, index, ["risk", "ci_low", "ci_high"])
+
+    def standardised_risks(
+        self,
+        variable: str,
+        *,
+        values: Sequence[Any] | None = None,
+        prevalence: float | None = None,
+        sampling_fractions: Sequence[float] | Mapping[str, float] | None = None,
+        cohort: bool = False,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """The risk at each level of an exposure, averaged over the population's covariates.
+
+        ``R(a) = sum w expit(x(a)'b - log(f1 / f0)) / sum w``, where ``x(a)`` is a subject's design
+        with the exposure set to ``a``, and ``w`` is the number of people that the subject stands
+        for. Each subject keeps its own offset. Exactly one of ``cohort``, ``prevalence`` and
+        ``sampling_fractions`` must say how the sample was drawn. Cases and controls must not have
+        been matched, even by frequency.
+
+        The limits come from each subject's influence, so they allow for the sampling of the
+        covariates, and for any weights and clusters. They are symmetric in the logit of a risk,
+        the log of a ratio, and a difference. A pool of imputations averages the risks by Rubin's
+        rules.
+
+        Parameters
+        ----------
+        variable : str
+            The exposure.
+        values : list, optional
+            The values to set it to, of which the first is the reference. By default a factor's
+            levels, with the model's reference first. A continuous variable needs them.
+        prevalence, sampling_fractions : optional
+            For cases and controls, as in `population_risk`.
+        cohort : bool
+            True if the sample is a closed cohort or a random part of one, or if its ``weights``
+            undo all the sampling.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``level, measure, estimate, ci_low, ci_high``. Each level has a ``"risk"``, and
+            each but the reference a ``"risk ratio"``, a ``"risk difference"`` and a ``"number
+            needed to harm"``. That is 1 over the difference, and negative for a benefit. If the
+            difference may be 0, one limit is infinite; the interval then has a second piece, of
+            the other sign, which `report` shows.
+
+        References
+        ----------
+        - Greenland (2004), American Journal of Epidemiology.
+        - Altman (1998), BMJ: the interval of a number needed to harm.
+
+        Examples
+        --------
+        >>> import epilogit as el
+        >>> fit = el.logit("low ~ smoke + lwt", el.datasets.load("birthwt")).fit()
+        >>> fit.standardised_risks("smoke", cohort=True)["estimate"].round(3).tolist()
+        [0.256, 0.398, 1.557, 0.142, 7.021]
+        """
+        return standardised_table(
+            self._inner, variable, values, prevalence, sampling_fractions, cohort, alpha
+        )
