@@ -153,10 +153,10 @@ def test_a_risk_that_needs_an_empty_cell_is_unknown(study):
 @pytest.mark.parametrize(
     ("cells", "text"),
     [
-        ([[30, 20], [15, 35]], "3.3 to harm (2.1 to 8.9)"),
-        ([[15, 35], [30, 20]], "3.3 to benefit (2.1 to 8.9)"),
-        ([[20, 30], [15, 35]], "10.0 to harm (3.5 to harm to ∞ to 11.5 to benefit)"),
-        ([[15, 35], [20, 30]], "10.0 to benefit (11.5 to harm to ∞ to 3.5 to benefit)"),
+        ([[30, 20], [15, 35]], "NNH 3.3 (2.1 to 8.9)"),
+        ([[15, 35], [30, 20]], "NNB 3.3 (2.1 to 8.9)"),
+        ([[20, 30], [15, 35]], "NNH 10.0 (NNH 3.5 to ∞ to NNB 11.5)"),
+        ([[15, 35], [20, 30]], "NNB 10.0 (NNH 11.5 to ∞ to NNB 3.5)"),
     ],
 )
 def test_a_number_needed_to_harm_passes_through_infinity(cells, text):

@@ -16,6 +16,12 @@ from epilogit.inference.protocol import Linear
 from epilogit.options import read_sampling_fractions
 
 
+def check_prevalence(prevalence: Any) -> None:
+    """Refuse a prevalence that is not a proportion."""
+    if not isinstance(prevalence, Real) or not 0 < float(prevalence) < 1:
+        raise EpilogitError(f"prevalence must be above 0 and below 1; got {prevalence!r}.")
+
+
 def sampling_shift(fractions: Any, prevalence: Any, sample: Sample, fitted_cases: float) -> float:
     """What the sampling, and then the dropping of incomplete rows, added to every log odds."""
     if (fractions is None) == (prevalence is None):
@@ -23,8 +29,7 @@ def sampling_shift(fractions: Any, prevalence: Any, sample: Sample, fitted_cases
             "Risks need either sampling_fractions=(cases, controls) or prevalence=, and not both."
         )
     if fractions is None:
-        if not isinstance(prevalence, Real) or not 0 < float(prevalence) < 1:
-            raise EpilogitError(f"prevalence must be above 0 and below 1; got {prevalence!r}.")
+        check_prevalence(prevalence)
         controls = sample.n_cases + sample.n_controls - fitted_cases
         return math.log(fitted_cases / controls) - float(special.logit(prevalence))
     of_cases, of_controls = read_sampling_fractions(fractions)

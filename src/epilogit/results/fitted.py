@@ -35,6 +35,7 @@ class FittedModel:
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
+        self.solutions: Sequence[Solution] = [solution]
         self.model = solution.model
         self.estimates: Estimates = solution.estimates
 

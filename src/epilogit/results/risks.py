@@ -153,7 +153,9 @@ def _read_population(
 def _read_levels(profiles: CovariateProfiles, name: Any, values: Any) -> tuple[Variable, list[Any]]:
     """The exposure, and the values to set it to, with the reference first."""
     if values is not None:
-        ((name, levels),) = profiles.read_values({profiles.variable(name).name: values}, "values").items()
+        ((name, levels),) = profiles.read_values(
+            {profiles.variable(name).name: values}, "values"
+        ).items()
         return profiles.variables[name], list(dict.fromkeys(levels))
     variable = profiles.exposure(name)
     if variable.levels is None:

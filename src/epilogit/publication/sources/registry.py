@@ -18,6 +18,7 @@ from epilogit.publication.sources import (
     fits,
     frames,
     interactions,
+    risks,
     scans,
     strata,
     subgroups,
@@ -58,6 +59,7 @@ SOURCES = [
         "subgroups, which are already computed",
     ),
     Source(scans.is_scan, scans.scan_table, _DISPLAY, "a scan, which is already computed"),
+    Source(risks.is_standardised, risks.standardised_table, ["labels", "levels"], _COMPUTED),
     Source(_is(pd.DataFrame), frames.frame_table, ["labels"], _COMPUTED),
     Source(_is(Selection), frames.selection_table, ["labels"], _COMPUTED),
     Source(

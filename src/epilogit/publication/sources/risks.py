@@ -1,7 +1,7 @@
 """The table of standardised risks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -41,7 +41,7 @@ class NumberNeededCell:
         if self.difference.low <= 0 <= self.difference.high:
             return wording.say("risks.through_infinity", estimate=estimate, harm=high, benefit=low)
         ends = sorted(1 / abs(x) for x in self.difference.numbers[1:])
-        limits = wording.numbers.interval.join(wording.numbers.decimal(x, 1) for x in ends)
+        limits = wording.numbers.between(*(wording.numbers.decimal(x, 1) for x in ends))
         return f"{estimate} ({limits})"
 
     @staticmethod
@@ -88,7 +88,8 @@ def standardised_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     assert stored.model is not None
     sampling = dict(stored.attrs["sampling"])
     model: list[str | Note] = [
-        ModelNote(stored.model, "wald"),
+        ModelNote(replace(stored.model, is_weighted=False), "wald"),
+        say("risks.weighted") if stored.model.is_weighted else "",
         say(f"risks.sampling.{sampling.pop('code')}", **sampling),
         stored.state_note(wording),
     ]
