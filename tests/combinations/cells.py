@@ -314,6 +314,14 @@ def population_risk(kind):
 
 
 @cell
+def standardised_risks(kind):
+    found = kind.fit().standardised_risks("x", cohort=True)["estimate"][1]
+    each = getattr(kind.plain(), "each", [kind.plain()])
+    exposed = [np.where(one.owners == "x", 1, one.design) @ one.b for one in each]
+    return found, np.average(special.expit(exposed).mean(axis=0), weights=each[0].weights)
+
+
+@cell
 def attributable_fraction(kind):
     found, plain = kind.fit().attributable_fraction("x"), kind.plain()
     weights = STUDY["y"] * (STUDY["wt"] if "weights" in kind.roles else 1)

@@ -101,12 +101,14 @@ ROWS = "fittedvalues resid_pearson resid_deviance influence c_statistic"
 ONE_FIT = because("has no imputations", "imputation")
 PLAIN = ONE_FIT | because("polytomous", "heterogeneity")
 NO_RATIO = PLAIN | because("does not hold for this fit", SUBMODELS)
-WITHIN_SETS = because("has no intercept", "population_risk")
+WITHIN_SETS = because("has no intercept", "population_risk standardised_risks")
 POLYTOMOUS = ONE_FIT | because("no attributable fraction", "attributable_fraction")
 POLYTOMOUS |= because("use polytomous_logit", "scan subgroups")
 EMPIRICAL = PLAIN | because("has no likelihood", LIKELIHOOD)
+EMPIRICAL |= because("least-squares fit lacks", "standardised_risks")
 ON_DASK = because("never gathered", f"{ROWS} goodness_of_fit attributable_fraction")
 ON_DASK |= because("collect a lazy frame", "scan")
+ON_DASK |= because("rows in memory", "standardised_risks")
 SETS = {"strata": "set"}
 
 KINDS = {
@@ -127,7 +129,7 @@ KINDS = {
     "retrospective": Kind(
         "retrospective",
         PLAIN
-        | because("models the exposure", "population_risk c_statistic")
+        | because("models the exposure", "population_risk standardised_risks c_statistic")
         | because("for its exposure", "nonlinearity"),
         {"disease": "y"},
     ),
@@ -139,7 +141,7 @@ KINDS = {
     ),
     "polytomous": Kind(
         "polytomous",
-        POLYTOMOUS | because("several groups", "population_risk c_statistic"),
+        POLYTOMOUS | because("several groups", "population_risk standardised_risks c_statistic"),
         {"control": 0},
     ),
     "matched subtypes": Kind("polytomous", POLYTOMOUS | WITHIN_SETS, SETS | {"control": 0}),

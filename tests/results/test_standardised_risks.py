@@ -153,8 +153,8 @@ def test_a_risk_that_needs_an_empty_cell_is_unknown(study):
 @pytest.mark.parametrize(
     ("cells", "text"),
     [
-        ([[30, 20], [15, 35]], "NNH 3.3 (2.1 to 8.9)"),
-        ([[15, 35], [30, 20]], "NNB 3.3 (2.1 to 8.9)"),
+        ([[30, 20], [15, 35]], "NNH 3.3 (2.1 to 8.8)"),
+        ([[15, 35], [30, 20]], "NNB 3.3 (2.1 to 8.8)"),
         ([[20, 30], [15, 35]], "NNH 10.0 (NNH 3.5 to ∞ to NNB 11.5)"),
         ([[15, 35], [20, 30]], "NNB 10.0 (NNH 11.5 to ∞ to NNB 3.5)"),
     ],

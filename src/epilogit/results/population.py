@@ -189,7 +189,7 @@ class Population(Coefficients):
         >>> import epilogit as el
         >>> fit = el.logit("low ~ smoke + lwt", el.datasets.load("birthwt")).fit()
         >>> fit.standardised_risks("smoke", cohort=True)["estimate"].round(3).tolist()
-        [0.256, 0.398, 1.557, 0.142, 7.021]
+        [0.256, 0.399, 1.559, 0.143, 6.986]
         """
         return standardised_table(
             self._inner, variable, values, prevalence, sampling_fractions, cohort, alpha
