@@ -33,7 +33,7 @@ def as_latex(table: TextTable, label: str = "") -> str:
 
     The caption has the ``label``, or else one that is made from the title.
     """
-    label = label or label_for(table.title)
+    label = label or _label_for(table.title)
     if _is_long(table):
         packages = "booktabs,longtable"
         parts = [_longtable(panel, label) for panel in _panels(table, _WIDEST_LONGTABLE)]
@@ -44,13 +44,13 @@ def as_latex(table: TextTable, label: str = "") -> str:
     return "\n".join(filter(None, lines)) + "\n"
 
 
-def label_for(name: str) -> str:
-    """A key for ``\\ref``, of the letters and digits in a title or in a file's name.
+def _label_for(title: str) -> str:
+    """A key for ``\\ref``, of the letters and digits in a title.
 
-    >>> label_for("Características de los casos")
+    >>> _label_for("Características de los casos")
     'tab:caracteristicas-de-los-casos'
     """
-    plain = unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode()
+    plain = unicodedata.normalize("NFD", title).encode("ascii", "ignore").decode()
     return "tab:" + ("-".join(re.findall(r"[a-z0-9]+", plain.lower())) or "table")
 
 

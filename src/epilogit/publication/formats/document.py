@@ -9,7 +9,7 @@ import pandas as pd
 from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import csv_text, escape_html, one_line
 from epilogit.formatting.html import as_html
-from epilogit.formatting.latex import as_latex, label_for
+from epilogit.formatting.latex import as_latex
 from epilogit.formatting.table import NumberText, TextTable
 from epilogit.formatting.text import as_text
 from epilogit.publication.formats.excel import as_excel
@@ -75,8 +75,8 @@ class Report:
         Parameters
         ----------
         label : str, optional
-            The key of the caption's ``\label``. By default it is made from the title; `save` makes
-            it from the file's name, as ``tab:table2``.
+            The key of the caption's ``\label``. By default it is made from the title, as
+            ``tab:adjusted-odds-ratios``.
         """
         if label is not None and not (isinstance(label, str) and _LATEX_LABEL.fullmatch(label)):
             raise EpilogitError(
@@ -117,10 +117,9 @@ class Report:
             ``.csv`` or ``.txt``. Text is UTF-8.
         """
         file = _checked(path, _SUFFIXES)
-        replace_file(file, self._content(file))
+        replace_file(file, self._content(file.suffix.lower()))
 
-    def _content(self, file: Path) -> bytes:
-        suffix = file.suffix.lower()
+    def _content(self, suffix: str) -> bytes:
         say = self._language.say
         if suffix == ".docx":
             return as_word(self._table, say("formats.language_tag"))
@@ -130,7 +129,7 @@ class Report:
             ".csv": self.to_csv,
             ".html": self._web_page,
             ".md": self.to_markdown,
-            ".tex": lambda: self.to_latex(label=label_for(file.stem)),
+            ".tex": self.to_latex,
             ".txt": lambda: as_text(self._table) + "\n",
         }
         text = writers[suffix]().replace("\n", os.linesep)
