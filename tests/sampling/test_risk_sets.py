@@ -170,3 +170,29 @@ def test_a_sample_too_large_for_memory_is_refused(monkeypatch):
             risk_sets(d, **TIMES, controls=controls)
     brief = risk_sets(d.assign(entry=d["exit"] - 0.2), **TIMES, controls=None)
     assert brief["case"].sum() == d["event"].sum()
+
+
+PERIODS = {
+    "pid": [1, 1, 2, 3, 4, 5],
+    "entry": [0, 4, 0, 3, 0, 0],
+    "exit": [4, 9, 3, 7, 8, 5],
+    "event": [0, 0, 1, 1, 0, 1],
+    "sex": ["F", "F", "F", "F", "M", "X"],
+}
+
+
+def test_overlapping_periods_of_one_person_are_refused():
+    roles = {"entry": "entry", "exit": "exit", "event": "event", "controls": 1}
+    plain = el.sampling.risk_sets(PERIODS, **roles)
+    pd.testing.assert_frame_equal(el.sampling.risk_sets(PERIODS, id="pid", **roles), plain)
+    with pytest.raises(el.EpilogitError, match="overlap for 1 of the people in 'pid': 1"):
+        el.sampling.risk_sets(PERIODS | {"entry": [0, 3.5, 0, 3, 0, 0]}, id="pid", **roles)
+
+
+def test_at_risk_counts_the_whole_cohort_and_keeps_every_event():
+    with pytest.warns(el.EpilogitWarning, match="kept alone"):
+        sample = el.sampling.risk_sets(
+            PERIODS, entry="entry", exit="exit", event="event", controls=1, exact="sex", at_risk="n"
+        )
+    assert sample["pid"].tolist() == [2, 1, 5, 3, 1]
+    assert sample["n"].tolist() == [4, 4, 4, 3, 3]

@@ -150,7 +150,7 @@ def _read_caliper(frame: Frame, name: str, width: Any) -> Caliper:
                 f"Column {name!r} holds numbers, so its caliper must be a number; got {width!r}."
             )
         size = float(str(width) if isinstance(width, np.floating) else width)
-    elif is_duration and not _is_in_months(width):
+    elif is_duration and not is_in_months(width):
         size = pd.Timedelta(width) / pd.Timedelta(days=1)
     else:
         raise EpilogitError(
@@ -169,7 +169,8 @@ def _read_caliper(frame: Frame, name: str, width: Any) -> Caliper:
     return Caliper(values, size)
 
 
-def _is_in_months(width: Any) -> bool:
+def is_in_months(width: Any) -> bool:
+    """Whether a duration is in months or years, which have no fixed length."""
     return isinstance(width, np.timedelta64) and np.datetime_data(width.dtype)[0] in ("Y", "M")
 
 

@@ -1,5 +1,6 @@
 """Incidence-density sampling: the nested case-control study."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,8 +22,17 @@ from epilogit.sampling.criteria import (
     read_criteria,
     read_scale,
 )
-from epilogit.sampling.output import arrange, check_fits, check_new_names, check_shortfall, take
+from epilogit.sampling.linkage import read_people
+from epilogit.sampling.output import (
+    arrange,
+    check_fits,
+    check_new_names,
+    check_shortfall,
+    refuse_rows,
+    take,
+)
 from epilogit.sampling.pool import CandidatePool, Overlap, Pairs
+from epilogit.sampling.windows import Timeline
 
 
 def risk_sets(
@@ -34,6 +44,8 @@ def risk_sets(
     controls: int | None = 4,
     exact: str | Sequence[str] = (),
     caliper: Mapping[str, Any] | None = None,
+    id: str | None = None,
+    at_risk: str | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Draw each case's controls from those at risk when it became a case.
@@ -63,6 +75,14 @@ def risk_sets(
     caliper : dict, optional
         The largest difference allowed in each column, such as ``{"born": 2}``. For a column of
         dates it is a duration, such as ``pd.Timedelta(days=365)``.
+    id : str, optional
+        The column that names the person. Periods of one person that overlap are then refused,
+        since they could make a case its own control.
+    at_risk : str, optional
+        The name of a column to add: the number at risk in the whole cohort at the set's time,
+        whatever the matching. ``cumulative_risk`` needs it. A case with no control, or with a
+        missing matching value, then stays as a set of one. It adds nothing to a fit, but the
+        risk counts its event.
     seed : int
         The same seed and data give the same sample.
 
@@ -94,31 +114,35 @@ def risk_sets(
     frame = Frame(cohort)
     rng = random_generator(seed)
     check_has_rows(len(frame))
-    check_new_names(frame, ["set", "case", "index_time"])
+    check_new_names(frame, _added_names(at_risk))
     if controls is not None:
         check_controls(controls)
     is_case = _read_events(frame, event)
     entries, exits = _read_follow_up(frame, entry, exit, is_case)
+    if id is not None:
+        _check_periods(frame, id, entries, exits)
     criteria = read_criteria(frame, exact, caliper, is_case, {})
     followed = criteria.complete & (entries < exits)
     cases = np.flatnonzero(is_case & followed)
     cases = cases[np.argsort(exits[cases], kind="stable")]
 
-    at_risk = Overlap(np.nextafter(entries, np.inf), exits, exits, exits)
-    pool = CandidatePool.of(criteria, cases, np.flatnonzero(followed), at_risk)
+    is_at_risk = Overlap(np.nextafter(entries, np.inf), exits, exits, exits)
+    pool = CandidatePool.of(criteria, cases, np.flatnonzero(followed), is_at_risk)
     count = controls and min(int(controls), len(frame))
     check_fits(cohort, frame, pool, count)
     pairs = Pairs.join(pool.draw(count, rng) if count else pool.all_pairs())
     found = np.bincount(pairs.cases, minlength=len(frame))[cases]
     is_matched = bool(criteria.calipers) or criteria.strata.any()
-    check_shortfall(
-        frame.index[cases],
-        found,
-        controls,
-        "Looser matching would find more." if is_matched else "Nobody else was at risk.",
-        "nobody else who matches is at risk at its time. Check entry=, exact= and caliper=.",
-    )
-    cases = cases[found > 0]
+    remedy = "Looser matching would find more." if is_matched else "Nobody else was at risk."
+    nobody = "nobody else who matches is at risk at its time. Check entry=, exact= and caliper=."
+    if at_risk is None:
+        check_shortfall(frame.index[cases], found, controls, remedy, nobody)
+        cases = cases[found > 0]
+    else:
+        fate = "kept alone, for the absolute risks"
+        check_shortfall(frame.index[cases], found, controls, remedy, nobody, fate)
+        cases = np.flatnonzero(is_case & (entries < exits))
+        cases = cases[np.argsort(exits[cases], kind="stable")]
     rows, sets = arrange(cases, pairs, len(frame))
     sample = take(cohort, frame, rows)
     leads = rows == cases[sets]
@@ -126,16 +150,58 @@ def risk_sets(
     if times.dtype.kind == "O" and as_temporal(times) is None:
         dates = as_dates_or_durations(frame.series(exit))
         times = times if dates is None else dates.take(rows)
-    return sample.assign(
+    sample = sample.assign(
         set=sets + 1,
         case=leads.astype(np.int64),
         index_time=times.array[leads].take(sets),
     )
+    if at_risk is not None:
+        sample[at_risk] = _count_at_risk(entries, exits, exits[cases])[sets]
+        end = min(float(exits.max()), sys.float_info.max)
+        sample.attrs["risk_sets"] = {
+            "sets": len(cases),
+            "last": exits[cases[-1]].item(),
+            "end": end,
+        }
+    return sample
+
+
+def _added_names(at_risk: Any) -> list[str]:
+    names = ["set", "case", "index_time"]
+    if at_risk is None:
+        return names
+    if not isinstance(at_risk, str) or at_risk in names:
+        raise EpilogitError(
+            f"at_risk must name a new column, such as at_risk='at_risk'; got {at_risk!r}."
+        )
+    return [*names, at_risk]
+
+
+def _count_at_risk(entries: np.ndarray, exits: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """How many periods have ``entry < t <= exit`` at each time."""
+    return np.searchsorted(np.sort(entries), times) - np.searchsorted(np.sort(exits), times)
+
+
+def _check_periods(frame: Frame, id: str, entries: np.ndarray, exits: np.ndarray) -> None:
+    """Refuse a person who is at risk twice at one time."""
+    people, labels = read_people(frame, id)
+    followed = np.flatnonzero(entries < exits)
+    order = followed[Timeline(people[followed], entries[followed]).order]
+    earlier = order[:-1]
+    later = order[1:]
+    overlaps = (people[earlier] == people[later]) & (entries[later] < exits[earlier])
+    if overlaps.any():
+        twice = labels[np.unique(people[later[overlaps]])]
+        raise EpilogitError(
+            f"Periods of follow-up overlap for {len(twice):,} of the people in {id!r}: "
+            f"{listing(twice, most=5)}. A case could then be its own control. Merge those periods, "
+            "or start each at the end of the last, and name the starts in entry=."
+        )
 
 
 def _read_events(frame: Frame, name: str) -> np.ndarray:
     column = frame.column(name, "event")
-    _refuse_rows(frame, is_missing(column), f"{name!r} is missing", "Fill it in, or drop them.")
+    refuse_rows(frame, is_missing(column), f"{name!r} is missing", "Fill it in, or drop them.")
     values = [as_python(value) for value in pd.unique(column)]
     # A cohort may be followed until everyone has had the event.
     opposites = ("0", "1", "no", "yes", "false", "true", "control", "case")
@@ -159,9 +225,9 @@ def _read_follow_up(
 ) -> tuple[np.ndarray, np.ndarray]:
     exits, kind = read_scale(frame, exit, "exit")
     still_followed = "For those still followed, give the time at which the study ends."
-    _refuse_rows(frame, np.isnan(exits), f"{exit!r} is missing", still_followed)
+    refuse_rows(frame, np.isnan(exits), f"{exit!r} is missing", still_followed)
     endless = np.isneginf(exits) | (is_case & np.isinf(exits))
-    _refuse_rows(frame, endless, f"{exit!r} is infinite", "Give the time of the event.")
+    refuse_rows(frame, endless, f"{exit!r} is infinite", "Give the time of the event.")
     entries = np.full(len(frame), -np.inf)
     if entry is not None:
         entries, entry_kind = read_scale(frame, entry, "entry")
@@ -170,19 +236,13 @@ def _read_follow_up(
                 f"Column {entry!r} holds {entry_kind}, but {exit!r} holds {kind}. Convert one, so "
                 "that both are on the same scale."
             )
-        _refuse_rows(frame, np.isnan(entries), f"{entry!r} is missing", "Fill it in, or drop them.")
+        refuse_rows(frame, np.isnan(entries), f"{entry!r} is missing", "Fill it in, or drop them.")
         same_scale = "Both must be times on one scale: exit= is not the length of follow-up."
-        _refuse_rows(frame, exits < entries, f"{exit!r} is before {entry!r}", same_scale)
+        refuse_rows(frame, exits < entries, f"{exit!r} is before {entry!r}", same_scale)
         _check_events_at_entry(frame, is_case & (entries == exits), is_case)
     if kind == "numbers":
         _warn_of_broken_ties(exits[is_case], exits if entry is None else np.append(entries, exits))
     return entries, exits
-
-
-def _refuse_rows(frame: Frame, bad: np.ndarray, fault: str, remedy: str) -> None:
-    if bad.any():
-        labels = listing(frame.index[bad], most=5)
-        raise EpilogitError(f"{fault} in {counted(bad.sum(), 'row')}: index {labels}. {remedy}")
 
 
 def _check_events_at_entry(frame: Frame, at_entry: np.ndarray, is_case: np.ndarray) -> None:

@@ -29,6 +29,13 @@ def check_new_names(frame: Frame, added: Iterable[str], holder: str = "data") ->
         )
 
 
+def refuse_rows(frame: Frame, bad: np.ndarray, fault: str, remedy: str) -> None:
+    """Refuse the rows that are marked as ``bad``, by their index."""
+    if bad.any():
+        labels = listing(frame.index[bad], most=5)
+        raise EpilogitError(f"{fault} in {counted(bad.sum(), 'row')}: index {labels}. {remedy}")
+
+
 def take(data: Any, frame: Frame, rows: np.ndarray) -> pd.DataFrame:
     """A copy of these rows, with their columns and their index."""
     if isinstance(data, pd.DataFrame):
@@ -64,9 +71,17 @@ def check_fits(data: Any, frame: Frame, pool: CandidatePool, controls: int | Non
 
 
 def check_shortfall(
-    labels: pd.Index, found: np.ndarray, wanted: int | None, remedy: str, nobody: str
+    labels: pd.Index,
+    found: np.ndarray,
+    wanted: int | None,
+    remedy: str,
+    nobody: str,
+    fate: str = "left out",
 ) -> None:
-    """Warn of cases that ``found`` too few controls, or none. If all found none, say ``nobody``."""
+    """Warn of cases that ``found`` too few controls, or none. If all found none, say ``nobody``.
+
+    ``fate`` says what becomes of a case with no control.
+    """
     if not found.any():
         raise EpilogitError(f"No case has an eligible control: {nobody}")
     sentences = []
@@ -78,7 +93,7 @@ def check_shortfall(
     if none := (found == 0).sum():
         sentences.append(
             f"{counted(none, 'case')} of {len(found):,} got no control, and "
-            f"{'is' if none == 1 else 'are'} left out: index {listing(labels[found == 0], most=5)}."
+            f"{'is' if none == 1 else 'are'} {fate}: index {listing(labels[found == 0], most=5)}."
         )
     if sentences:
         warn(" ".join([*sentences, remedy]).strip())
