@@ -116,6 +116,8 @@ class SubgroupAnalysis:
     def _from_separate_fits(self, by: str) -> Modifier:
         formula = subgroup_models.formula_within(self.overall.profiles.recipe.formula, by)
         spec = replace(self._spec, formula=formula)
+        if by == spec.random:  # Each fit is of one centre, and has its own intercept.
+            spec = replace(spec, random=None)
         groups = []
         fits = []
         lacks_a_ratio = False

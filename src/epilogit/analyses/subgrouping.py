@@ -55,6 +55,7 @@ def subgroups(
     weights: str | None = None,
     offset: str | None = None,
     cluster: str | None = None,
+    random: str | None = None,
     cov_type: CovType | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
@@ -89,7 +90,7 @@ def subgroups(
         The limits and p-values: any ``method`` of `Results.odds_ratios`.
     alpha : float
         One minus the confidence level.
-    case, reference, freq, set_freq, weights, offset, cluster, cov_type, missing, engine
+    case, reference, freq, set_freq, weights, offset, cluster, random, cov_type, missing, engine
         As for `logit`, `conditional_logit` and their ``fit()``.
 
     Returns

@@ -109,12 +109,16 @@ def keep_complete(
     if roles.cluster is not None:
         clusters, _, of_clusters = read_identifiers(frame, roles.cluster, "cluster")
         summaries += of_clusters
+    centres = centre_labels = None
+    if roles.random is not None:
+        centres, centre_labels, of_centres = read_identifiers(frame, roles.random, "random")
+        summaries += of_centres
 
     checked: dict[str, Column] = {roles.response[0]: cases, **columns}
     if roles.offset is not None:
         checked[roles.offset] = extras["offset"]
     gaps = find_missing_rows(checked)
-    for role, codes in (("strata", strata), ("cluster", clusters)):
+    for role, codes in (("strata", strata), ("cluster", clusters), ("random", centres)):
         if codes is not None and codes.min(initial=0) < 0:
             for name in column_names(getattr(roles, role), role):
                 gaps[name] = read_groups(frame, name, role)[0] < 0
@@ -158,6 +162,8 @@ def keep_complete(
         clusters=None if clusters is None else clusters[keep],
         strata=None if strata is None else strata[keep],
         strata_labels=strata_labels,
+        centres=None if centres is None else centres[keep],
+        centre_labels=centre_labels,
         dropped_levels=dropped_levels,
         source=SourceData(frame, keep, columns, totals),
         **{role: values[keep] for role, values in extras.items()},

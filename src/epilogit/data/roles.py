@@ -29,17 +29,20 @@ class Roles:
     strata: str | Sequence[str] | None = None
     missing: str = "drop"
     coding: BinaryCoding | None = None
+    random: str | None = None
 
     def __post_init__(self) -> None:
         for role in ("strata", "cluster"):
             if isinstance(names := getattr(self, role), list):
                 object.__setattr__(self, role, names.copy())  # The caller may go on to change it.
+        if not isinstance(self.random, str | None):
+            raise EpilogitError(f"random= must name one column of centres; got {self.random!r}.")
         if len(self.response) == 2:
             check_count_names(self.response, ("cases", "controls"))
 
     def identifiers(self) -> dict[str, str]:
-        """The columns that name sets or clusters, each with its role."""
-        given = {"strata": self.strata, "cluster": self.cluster}
+        """The columns that name sets, clusters or centres, each with its role."""
+        given = {"strata": self.strata, "cluster": self.cluster, "random": self.random}
         roles = [role for role, names in given.items() if names is not None]
         return {name: role for role in roles for name in column_names(given[role], role)}
 

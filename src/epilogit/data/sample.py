@@ -95,7 +95,8 @@ class Sample:
     ``strata`` and ``clusters`` are codes; ``strata_labels`` names the first. ``copies`` is each
     row's ``set_freq``. ``coding`` is None for a ``cases + controls`` response. ``labels`` are
     the data's own names for their columns. ``dropped_levels`` counts the subjects of the
-    incomplete rows, by a column's name and level.
+    incomplete rows, by a column's name and level. ``centres`` are the codes of a random intercept,
+    and ``centre_labels`` names them.
     """
 
     roles: Roles
@@ -111,6 +112,8 @@ class Sample:
     clusters: np.ndarray | None = None
     strata: np.ndarray | None = None
     strata_labels: pd.Index | None = None
+    centres: np.ndarray | None = None
+    centre_labels: pd.Index | None = None
     source: SourceData | None = field(default=None, repr=False)
     labels: Mapping[str, str] = field(default_factory=dict)
     dropped_levels: dict[tuple[str, Any], float] = field(default_factory=dict, repr=False)

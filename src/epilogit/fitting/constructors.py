@@ -20,6 +20,7 @@ def logit(
     weights: str | None = None,
     offset: str | None = None,
     cluster: str | None = None,
+    random: str | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
 ) -> LogisticModel:
@@ -51,6 +52,11 @@ def logit(
         The column that groups dependent subjects. The variance is then a sandwich over the ``G``
         clusters, times ``G / (G - 1)``, and likelihood-ratio methods refuse. With fewer than
         about 30 clusters the limits are too narrow.
+    random : str, optional
+        The column of centres, each with a normal random intercept: ``x'b + u``. The likelihood is
+        integrated by adaptive quadrature, the odds ratios are within centres, and ``fit.random``
+        describes the intercepts. It is biased if a centre's mean exposure goes with its ratio of
+        cases to controls, so the fit warns if it disagrees with `conditional_logit`.
     missing : {"drop", "raise"} or Imputation
         What to do about incomplete rows. The summary counts those dropped. An `Imputation` fills
         the gaps, in `logit`, `conditional_logit` and `polytomous_logit`.
@@ -66,6 +72,9 @@ def logit(
     ----------
     - Breslow and Day (1980), Statistical Methods in Cancer Research, Volume I: chapter 6.
     - Prentice and Pyke (1979), Biometrika: its validity under case-control sampling.
+    - Liu and Pierce (1994), Biometrika: adaptive quadrature.
+    - Neuhaus and Kalbfleisch (1998), Biometrics: the bias of a random intercept.
+    - Hausman (1978), Econometrica: its test.
 
     Examples
     --------

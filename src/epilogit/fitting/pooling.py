@@ -15,6 +15,8 @@ from epilogit.results import Results
 from epilogit.results.pooled import PooledFittedModel
 from epilogit.wrapper import unwrap
 
+_FOR_CENTRES = "pool applies Rubin's rules; to combine centres or studies, use meta_analysis."
+
 
 class PooledModel(LogisticModel):
     """The model of each imputed data set, as a pooled fit's ``model``. It fits and pools all."""
@@ -73,12 +75,14 @@ def pool(fits: Iterable[Results]) -> Results:
     is_list = isinstance(fits, Iterable) and not isinstance(fits, str | Mapping | pd.DataFrame)
     listed = list(fits) if is_list else []
     if len(listed) < 2:
-        raise EpilogitError("pool needs a list of two or more fits, one for each imputed data set.")
+        raise EpilogitError(
+            f"pool needs a list of two or more fits, one for each imputed data set. {_FOR_CENTRES}"
+        )
     solutions = [_record_of(fit) for fit in listed]
     for number, solution in enumerate(solutions[1:], 2):
         if difference := _difference(solutions[0], solution):
             raise EpilogitError(
-                f"Fits 1 and {number} cannot be pooled: they differ in {difference}."
+                f"Fits 1 and {number} cannot be pooled: they differ in {difference}. {_FOR_CENTRES}"
             )
     pooled = PooledFittedModel(solutions, Imputed(len(solutions)), None)
     pooled.warn()
@@ -89,7 +93,7 @@ def _record_of(fit: Results) -> Solution:
     if not isinstance(fit, Results):
         raise EpilogitError(
             f"pool takes fitted models, from .fit(); got a {type(fit).__name__}. Fit the model to "
-            "each imputed data set first."
+            f"each imputed data set first. {_FOR_CENTRES}"
         )
     fitted = unwrap(fit)
     about = fitted.description
@@ -141,7 +145,8 @@ def _has_same_subjects(a: Model, b: Model) -> bool:
 
     def subjects(model: Model) -> list[np.ndarray]:
         sample = model.sample
-        groups = [pd.factorize(c)[0] for c in (sample.strata, sample.clusters) if c is not None]
+        codes = (sample.strata, sample.clusters, sample.centres)
+        groups = [pd.factorize(c)[0] for c in codes if c is not None]
         return [model.outcomes, model.outcome_codes(), sample.subjects, *groups]
 
     return all(map(np.array_equal, subjects(a), subjects(b)))

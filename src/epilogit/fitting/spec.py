@@ -18,6 +18,7 @@ from epilogit.models.base import Model
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.empirical import EmpiricalLogit
 from epilogit.models.polytomous import read_polytomous
+from epilogit.models.random_intercept import RandomInterceptLogit, check_centres
 from epilogit.models.reading import read_formula, read_sample
 from epilogit.models.retrospective import read_retrospective
 from epilogit.models.sets import check_sets, warn_of_sets
@@ -55,6 +56,7 @@ class ModelSpec:
     weights: str | None = field(default=None, metadata=_ROLE)
     offset: str | None = field(default=None, metadata=_ROLE)
     cluster: str | None = field(default=None, metadata=_ROLE)
+    random: str | None = field(default=None, metadata=_ROLE)
     design: Any = None
     method: str | None = field(default=None, metadata=_FIT_OPTION)
     cov_type: str | None = field(default=None, metadata=_FIT_OPTION)
@@ -73,6 +75,7 @@ class ModelSpec:
             check_unused("without strata=", {"set_freq": arguments.get("set_freq")})
             return cls.from_arguments("unconditional", arguments)
         check_unused("with strata=", {"weights": arguments.get("weights")})
+        check_unused("with strata=", {"random": arguments.get("random")})
         return cls.from_arguments("conditional", arguments)
 
     @property
@@ -91,6 +94,8 @@ class ModelSpec:
 
     def model(self, data: Any) -> LogisticModel | EmpiricalModel:
         """The unfitted model of some data, as a public constructor returns it."""
+        if self.random is not None:
+            self._check_random(data)
         if self.kind == "empirical":
             return EmpiricalModel(self._read(data))
         if self.kind == "retrospective":
@@ -112,6 +117,24 @@ class ModelSpec:
     def _given(self, use: Mapping[str, str]) -> dict[str, Any]:
         values = {one.name: getattr(self, one.name) for one in fields(self) if one.metadata == use}
         return {name: value for name, value in values.items() if value is not None}
+
+    def _check_random(self, data: Any) -> None:
+        """Refuse what a random intercept cannot be combined with."""
+        if _is_dask(data):
+            raise EpilogitError(
+                "random= needs the data in memory. Pass the columns in use, with .compute()."
+            )
+        if self.design is not None:
+            raise EpilogitError(
+                "random= cannot be used with design=: a random intercept rests on the likelihood "
+                "of unweighted subjects in independent centres. Leave out random=."
+            )
+        if isinstance(self.missing, Imputation):
+            raise EpilogitError(
+                "random= cannot be used with an Imputation, which would ignore the centres. Impute "
+                "with conditional_logit and the centre as strata=, or with the centre as a factor; "
+                "or pool() the fits to data that a multilevel method has imputed."
+            )
 
     def _imputed_model(self, data: Any, settings: Imputation) -> LogisticModel:
         from epilogit.fitting.imputing import imputed_model  # Most fits never need it.
@@ -148,6 +171,9 @@ class ModelSpec:
         parsed, sample = read_sample(formula, data, engine, self.case, missing, **self.roles)
         if self.kind == "empirical":
             return EmpiricalLogit.learn(parsed, sample, reference)
+        if self.random is not None:
+            check_centres(sample)
+            return RandomInterceptLogit.learn(parsed, sample, reference)
         if self.kind == "unconditional":
             return Logit.learn(parsed, sample, reference)
         warn_of_sets(sample.roles, check_sets(sample))

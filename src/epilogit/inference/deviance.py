@@ -108,7 +108,8 @@ class Submodels:
 
     def criterion(self, model: Submodel, price: float = 2.0) -> float:
         """``-2 llf`` plus a price for each coefficient; by default, the AIC."""
-        return model.loss - 2 * float(self.fit.maximum.evaluation.loglik) + price * model.rank
+        parameters = model.rank + self.fit.other_parameters
+        return model.loss - 2 * float(self.fit.maximum.evaluation.loglik) + price * parameters
 
     def row(self, label: str, model: Submodel, other: Submodel | None = None) -> dict[str, Any]:
         """A model's line of a table, with its test against another that is nested either way."""
@@ -118,7 +119,7 @@ class Submodels:
             "df": test.df if test else 0,
             "statistic": test.statistic if test else math.nan,
             "pvalue": test.pvalue if test else math.nan,
-            "df_resid": self.saturated[1] - model.rank,
+            "df_resid": self.saturated[1] - model.rank - self.fit.other_parameters,
             "deviance": max(self.criterion(model, 0) + 2 * self.saturated[0], 0.0),
             "aic": self.criterion(model),
         }

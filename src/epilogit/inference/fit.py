@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import linalg
@@ -40,6 +40,8 @@ class MaximumEstimates:
     terms: Sequence[Term]
     variance: Variance
     exact: ExactAnalysis | None = None
+    # Parameters that the objective maximises out, and that the AIC must count.
+    other_parameters: ClassVar[int] = 0
 
     @property
     def is_penalised(self) -> bool:
@@ -57,6 +59,11 @@ class MaximumEstimates:
     @property
     def rank(self) -> int:
         return self.maximum.rank
+
+    @property
+    def parameters(self) -> int:
+        """The number of free parameters: the coefficients, and any variance that is estimated."""
+        return self.rank + self.other_parameters
 
     @property
     def default_test(self) -> TestMethod:

@@ -61,6 +61,7 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
     # Why it has no log-likelihood, if it has none.
     no_likelihood: ClassVar[str | None] = None
     has_exact_inference: ClassVar[bool] = False
+    allows_firth: ClassVar[bool] = True
     # What else to do if the design of its rows does not fit in memory.
     remedy_for_many_rows: ClassVar[str] = "Or group the continuous covariates, so that rows repeat."
     # The one of the `compared` levels that a view from `for_outcome` shows.

@@ -157,7 +157,7 @@ def find_separation(model: Model, fit: MaximumEstimates) -> Separation | None:
         return None
     lost = ~np.isfinite(fit.all_coefficients.values) & fit.coordinates.kept
     terms = tuple(term.label for term in fit.terms if lost[list(term.columns)].any())
-    remedies = _remedies(fit)
+    remedies = _remedies(model, fit)
     if remedies and model.has_exact_inference and not model.is_partitioned:
         remedies += ("exact",)
     return Separation(_names(model, lost), remedies, terms)
@@ -167,14 +167,14 @@ def _near_separation(model: Model, fit: MaximumEstimates) -> NearSeparation | No
     if model.no_likelihood or fit.is_penalised:
         return None
     flat = nearly_separated(fit, model.example_design)
-    return NearSeparation(_names(model, flat), _remedies(fit)) if flat.any() else None
+    return NearSeparation(_names(model, flat), _remedies(model, fit)) if flat.any() else None
 
 
-def _remedies(fit: MaximumEstimates) -> tuple[str, ...]:
+def _remedies(model: Model, fit: MaximumEstimates) -> tuple[str, ...]:
     """Firth's penalty and profile limits need a likelihood, and a fit takes only one penalty."""
     if fit.variance.why_no_likelihood_ratio:
         return ()
-    return ("profile",) if fit.is_penalised else ("firth", "profile")
+    return ("profile",) if fit.is_penalised or not model.allows_firth else ("firth", "profile")
 
 
 def _aliasing(model: Model, fit: MaximumEstimates) -> AliasedColumns | None:

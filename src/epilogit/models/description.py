@@ -83,6 +83,7 @@ class Description:
 
     ``unit`` is what a residual belongs to. ``aliased`` names the terms that lost a coefficient.
     ``exposure`` is the response of a retrospective fit. ``remarks`` are the model's own cautions.
+    ``centres`` counts those of a random intercept.
     """
 
     title: str
@@ -104,6 +105,7 @@ class Description:
     remarks: tuple[Caution, ...] = ()
     outcomes: Outcomes | None = None
     imputed: Imputed | None = None
+    centres: int | None = None
 
     @property
     def is_least_squares(self) -> bool:

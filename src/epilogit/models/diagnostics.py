@@ -28,6 +28,7 @@ from epilogit.models.equations import Multinomial
 from epilogit.models.nesting import solver_design
 from epilogit.models.polytomous import MatchedSubtypes
 from epilogit.models.prediction import predictor_of
+from epilogit.models.random_intercept import RandomInterceptLogit
 from epilogit.models.retrospective import RetrospectiveLogit
 
 
@@ -80,6 +81,9 @@ class RowDiagnostics:
         weighted = rows.design(maximum) * (roots * np.sqrt(subjects * p.prod(axis=1)))[:, None]
         return row_deletions(maximum, weighted, roots * pearson), pearson
 
+    def check_test_of_fit(self) -> None:
+        """Refuse every test of fit, if this kind of model has none."""
+
     def pattern_test(
         self, pattern: np.ndarray, method: str, remedy: str
     ) -> tuple[TestResult, OutcomeCounts]:
@@ -106,6 +110,33 @@ def diagnostics_by_model(model: Model, solution: Solution) -> RowDiagnostics:
 def diagnostics_of(solution: Solution) -> RowDiagnostics:
     """The diagnostics of a fit."""
     return diagnostics_by_model(solution.model, solution)
+
+
+@diagnostics_by_model.register(RandomInterceptLogit)
+class CentreDiagnostics(RowDiagnostics):
+    """The diagnostics of a random-intercept fit, whose fitted values include the intercepts."""
+
+    def deletions(self) -> tuple[Deletions, np.ndarray]:
+        raise self._dependent_error("measure of influence", "Refit without a centre instead.")
+
+    def check_test_of_fit(self) -> None:
+        raise self._dependent_error("chi-square test of fit", "Add terms, and test them.")
+
+    def pattern_test(
+        self, pattern: np.ndarray, method: str, remedy: str
+    ) -> tuple[TestResult, OutcomeCounts]:
+        raise self._dependent_error("test against the saturated model", "Pass against='largest'.")
+
+    def case_rows(self) -> list[tuple[int, Mapping[str, Column], Any]]:
+        raise self._dependent_error(
+            "attributable fraction", "Ask conditional_logit, with the centre as strata=."
+        )
+
+    def _dependent_error(self, what: str, remedy: str) -> EpilogitError:
+        return EpilogitError(
+            f"A fit with random= has no {what}: its formula takes the subjects to be independent, "
+            f"and those of a centre are not. {remedy}"
+        )
 
 
 @diagnostics_by_model.register(ConditionalLogit)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property, partial
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from epilogit.solver.whitening import whitened, whitened_coordinates
 
 class LikelihoodModel(Model):
     """A model that is fitted by maximum likelihood, with or without a penalty."""
+
+    estimates_class: ClassVar[type[MaximumEstimates]] = MaximumEstimates
 
     @cached_property
     def problem(self) -> Problem:
@@ -57,4 +59,4 @@ class LikelihoodModel(Model):
         start = np.zeros(coordinates.rank) if problem.start is None else problem.start
         maximum = maximise(objective, coordinates, start=good_start(likelihood, start))
         exact = ExactAnalysis(partial(exact_patterns, self, variance), coordinates, self.terms)
-        return MaximumEstimates(objective, coordinates, maximum, self.terms, variance, exact)
+        return self.estimates_class(objective, coordinates, maximum, self.terms, variance, exact)

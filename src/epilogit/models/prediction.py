@@ -10,7 +10,8 @@ from scipy import special
 from epilogit.cautions import warn
 from epilogit.data.frames import Column, Frame
 from epilogit.data.identifiers import read_groups
-from epilogit.errors import EpilogitError, counted
+from epilogit.errors import EpilogitError, counted, listing
+from epilogit.inference.between_centres import RandomInterceptEstimates
 from epilogit.inference.fit import predicted
 from epilogit.inference.protocol import Estimates, Linear
 from epilogit.inference.within_sets import set_probabilities
@@ -19,6 +20,7 @@ from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.equations import Multinomial, in_equations
 from epilogit.models.new_rows import encode_rows, on_full_index, warn_of_undefined
 from epilogit.models.polytomous import MatchedSubtypes, equations_of_sets
+from epilogit.models.random_intercept import RandomInterceptLogit
 from epilogit.models.retrospective import RetrospectiveLogit
 
 
@@ -66,6 +68,42 @@ class Predictor:
 def predictor_of(model: Model) -> Predictor:
     """The predictor that is registered for this kind of model."""
     return Predictor(model)
+
+
+@predictor_of.register(RandomInterceptLogit)
+class CentrePredictor(Predictor):
+    """Predicts for each row's own centre, or for a typical one if the rows name none."""
+
+    model: RandomInterceptLogit
+
+    def predict(self, fit: Estimates, new: Any) -> pd.Series:
+        frame = Frame(new)
+        complete, rows, offset = self.encode_new(frame)
+        log_odds = predicted(fit, rows)
+        warn_of_undefined(log_odds)
+        log_odds = log_odds + offset + self.intercepts(fit, frame)[complete]
+        return on_full_index(special.expit(log_odds), complete, frame.index)
+
+    def intercepts(self, fit: Estimates, frame: Frame) -> np.ndarray:
+        """The intercept of each new row's centre."""
+        name = self.model.sample.roles.random
+        if name is None or name not in frame.names:
+            warn(
+                f"The new rows have no column {name!r}, so the predictions are for a typical "
+                "centre, whose random intercept is 0. They are not averages over centres."
+            )
+            return np.zeros(len(frame))
+        typical = f"Leave out the column {name!r} to predict for a typical centre."
+        if not isinstance(fit, RandomInterceptEstimates):
+            raise EpilogitError(f"A pool of imputations has no centre's intercept. {typical}")
+        codes, labels = read_groups(frame, name, "random")
+        known = dict(self.model.by_centre(fit.intercepts).items())
+        used = labels[np.unique(codes[codes >= 0])].tolist()
+        if unseen := [label for label in used if label not in known]:
+            raise EpilogitError(f"The fit has no centre {listing(unseen)} in {name!r}. {typical}")
+        if missing := np.count_nonzero(codes < 0):
+            warn(f"{name!r} is missing, so the result is NaN in {counted(missing, 'row')}.")
+        return np.array([*(known.get(label, np.nan) for label in labels), np.nan])[codes]
 
 
 @predictor_of.register(ConditionalLogit)

@@ -22,6 +22,9 @@ def sample_difference(a: Sample, b: Sample, *outcomes: np.ndarray) -> tuple[str,
         same_sets = np.array_equal(pd.factorize(a.strata)[0], pd.factorize(b.strata)[0])
         if not (same_sets and np.array_equal(a.subjects, b.subjects)):
             return "strata", "Give both the same strata= and set_freq="
+    centres = [pd.factorize(one.centres)[0] for one in (a, b) if one.centres is not None]
+    if len(centres) == 2 and not np.array_equal(*centres):
+        return "centres", "Give both the same random="
     offsets = [np.zeros(len(a)) if sample.offset is None else sample.offset for sample in (a, b)]
     if not np.array_equal(offsets[0], offsets[1]):
         return "offsets", "Give both the same offset="

@@ -144,7 +144,8 @@ class Coefficients(Wrapper[FittedModel]):
     @property
     def df_resid(self) -> int:
         """The subjects, or the rows of a ``cases + controls`` response, less the coefficients."""
-        return diagnostics_of(self._inner.single("df_resid")).saturated()[1] - self._estimates.rank
+        solution = self._inner.single("df_resid")
+        return diagnostics_of(solution).saturated()[1] - solution.estimates.parameters
 
     @property
     def llf(self) -> float:
@@ -167,7 +168,7 @@ class Coefficients(Wrapper[FittedModel]):
         ----------
         - Akaike (1974), IEEE Transactions on Automatic Control.
         """
-        return 2 * self._likelihood("aic").estimates.rank - 2 * self.llf
+        return 2 * self._likelihood("aic").estimates.parameters - 2 * self.llf
 
     @property
     def bic(self) -> float:
@@ -177,7 +178,8 @@ class Coefficients(Wrapper[FittedModel]):
         ----------
         - Schwarz (1978), Annals of Statistics.
         """
-        return self._likelihood("bic").estimates.rank * float(np.log(self.nobs)) - 2 * self.llf
+        parameters = self._likelihood("bic").estimates.parameters
+        return parameters * float(np.log(self.nobs)) - 2 * self.llf
 
     @property
     def deviance(self) -> float:

@@ -199,6 +199,8 @@ def _check_comparable(one: Solution, other: Solution) -> None:
 
     if one.model.title != other.model.title:
         kinds = f"kinds of likelihood ({one.model.title}; {other.model.title})"
+        if one.model.sample.roles.random != other.model.sample.roles.random:
+            raise refuse(kinds, "Give both random=. To test the intercept, use fit.random.test()")
         raise refuse(kinds, "Fit both with one function")
     for name in ("method", "penalty", "weighting"):
         own, others = (getattr(solution.options, name) for solution in (one, other))

@@ -72,6 +72,7 @@ class Diagnostics(Coefficients):
         """
         check_choice("method", method, GoodnessTest)
         solution = self._inner.single("A test of fit")
+        diagnostics_of(solution).check_test_of_fit()
         solution.estimates.require_likelihood(
             "A chi-square test of fit", "Add terms, and test them with method='wald'."
         )

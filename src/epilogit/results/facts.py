@@ -70,7 +70,7 @@ class ModelFacts:
 
     ``covariates`` gives each variable's form. ``products`` and ``aliased`` list terms, each by its
     variables. A ``penalty`` has a ``code`` and its ``arguments``. The ``cautions`` are as
-    ``cautions.to_json`` stores them.
+    ``cautions.to_json`` stores them. ``random`` names the column of the ``centres``.
     """
 
     title: str
@@ -94,6 +94,8 @@ class ModelFacts:
     groups: OutcomeGroups | None
     labels: dict[str, str]
     cautions: str
+    random: str | None = None
+    centres: int | None = None
 
     @classmethod
     def of(cls, fitted: FittedModel, besides: Collection[str] = ()) -> Self:
@@ -127,12 +129,15 @@ class ModelFacts:
             groups=_groups(about),
             labels=dict(about.labels),
             cautions=to_json(about.remarks),
+            random=roles.random,
+            centres=about.centres,
         )
 
     @property
     def columns(self) -> list[str]:
         """The variables that a footnote may name, and that ``labels=`` may therefore rename."""
-        return [*self.covariates, *self.clusters, *self.excluded.sets, *self.excluded.columns]
+        names = [*self.covariates, *self.clusters, *self.excluded.sets, *self.excluded.columns]
+        return names if self.random is None else [*names, self.random]
 
     def to_dict(self) -> dict[str, Any]:
         """Nested dicts and lists, which JSON stores as they are."""

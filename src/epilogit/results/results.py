@@ -8,6 +8,7 @@ from epilogit.results.effects import Effects
 from epilogit.results.imputations import Imputations
 from epilogit.results.outcomes import Outcomes
 from epilogit.results.population import Population
+from epilogit.results.random_intercept import RandomEffects
 from epilogit.results.summary import summarise
 
 if TYPE_CHECKING:
@@ -35,6 +36,11 @@ class Results(Effects, Population, Outcomes, Deviance):
     def imputation(self) -> Imputations:
         """The ``diagnostics`` and the ``completed()`` data of a fit that pools imputations."""
         return Imputations(self._inner)
+
+    @property
+    def random(self) -> RandomEffects:
+        """The ``sd``, ``median_odds_ratio``, ``test()`` and ``intercepts`` of the centres."""
+        return RandomEffects(self._inner)
 
     def summary(self, *, alpha: float = 0.05, method: Limits = "wald") -> "Summary":
         """The sample, the coefficients and the odds ratios, with all that was dropped or assumed.

@@ -20,6 +20,7 @@ from epilogit.results.coefficients import Coefficients
 from epilogit.results.fitted import FittedModel
 from epilogit.results.imputations import Imputations
 from epilogit.results.outcomes import heterogeneity
+from epilogit.results.random_intercept import centres_section
 from epilogit.results.wording import sample_notes
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ def summarise(
     sections[1:1] = odds_ratios
     if about.imputed:
         sections.append(_imputation_section(fitted))
+    of_centres, on_centres = centres_section(fitted, alpha)
+    sections += of_centres
     test, no_test = _overall_test(fitted) if results.df_model and not exact else ([], [])
     references = [
         f"{factor.name} = {factor.levels[factor.reference]}"
@@ -72,6 +75,7 @@ def summarise(
         ),
         f"Limits and p-values: {LIMIT_NAMES[method]}.",
         *method_notes,
+        *on_centres,
         *sample_notes(about),
         *(caution.message() for caution in for_limits(fitted.cautions, method)),
         *no_test,
@@ -95,6 +99,7 @@ def _sample_facts(about: Description) -> list[tuple[str, str]]:
         "Rows dropped": about.exclusions.missing_rows,
         "Sets": about.sets and about.sets.usable.sum(),
         "Groups": about.groups,
+        "Centres": about.centres,
     }
     facts = [("Case is" if coding else "Cases counted in", case)]
     facts += [(name, f"{count:,}") for name, count in counts.items() if count is not None]
