@@ -1,7 +1,7 @@
 """What a scan finds for one exposure, read from its own fit or from a batch of fits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,12 +34,14 @@ class Finding:
     """An exposure's rows of the table, and what those rows share.
 
     The q-value comes from ``pvalue``, a test of ``df`` coefficients. Only a slope has a ``unit``.
+    ``settings`` are the phrases behind the rows' ``at``.
     """
 
     rows: list[dict[str, Any]]
     pvalue: float = math.nan
     df: int = 0
     unit: str = ""
+    settings: Sequence[str] = ()
     notes: list[Caution] = field(default_factory=list)
 
 
@@ -90,7 +92,7 @@ def finding_of_fit(
     for variable in variables:
         notes.check_reference(variable)
     rows = [blank | row for row in _rows(fitted, compared, figures, limits)]
-    finding = Finding(rows or [blank])
+    finding = Finding(rows or [blank], settings=[describe_setting(one.at) for one in compared])
     if compared and compared[0].reference == "":
         finding.unit = unit_of(fitted.profiles, compared[0].variable, None)
 
@@ -122,7 +124,7 @@ def _rows(
         if isinstance(level, Phrase):
             level = str(level)
         row = {"variable": one.variable, "level": level, "reference": reference}
-        row["at"] = describe_setting(one.at)
+        row["at"] = str(describe_setting(one.at))
         row |= zip(RATIO_COLUMNS, own.tolist(), strict=True)
         if is_exact(limits):
             row["estimator"] = estimator

@@ -126,7 +126,7 @@ def scan(
     return stamp(
         _table(findings, limits),
         "scan",
-        phrases=[finding.unit for finding in findings],
+        phrases=[text for finding in findings for text in (finding.unit, *finding.settings)],
         alpha=alpha,
         method=limits,
         model=ModelFacts.of(scanner.base).to_dict(),

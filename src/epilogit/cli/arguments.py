@@ -16,6 +16,7 @@ from epilogit.options import (
     FitMethod,
     LetterCase,
     Limits,
+    Measure,
     Missing,
     Totals,
     Weighting,
@@ -61,6 +62,10 @@ def _one_of(choices: Any, description: str) -> dict[str, Any]:
 
 def _delimiter(text: str) -> str:
     return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def _with_spaces(text: str) -> str:
+    return text.replace("-", " ")
 
 
 def _count(text: str) -> int:
@@ -117,6 +122,11 @@ FILE_FLAGS: _Flags = {
     "letter_case": _one_of(LetterCase, "whether Yes and yes are one level or two"),
     "labels": {"action": "store_false", "help": "read codes instead of their value labels"},
     "catalog": _flag("FILE", "the .sas7bcat file of a SAS file's value labels"),
+}
+REPORT_FLAGS: _Flags = {
+    "language": _flag("TAG", "print the table for a paper, in en (English) or es (Spanish)"),
+    "measure": {"type": _with_spaces}
+    | _one_of(Measure, "print the table for a paper, with this in place of the odds ratio"),
 }
 _OF_A_SCAN = (
     *("strata", "case", "reference", "freq", "set_freq", "weights", "offset", "cluster"),
@@ -194,7 +204,7 @@ def _add_groups(parser: argparse.ArgumentParser, model: _Flags, output: _Flags) 
     grouped = {"action": "store_true", "help": "load a bundled dataset as cases + controls counts"}
     groups: dict[str, _Flags] = {
         "model": model,
-        "output": {**output, "limits": limits, "alpha": _ALPHA},
+        "output": {**output, "limits": limits, "alpha": _ALPHA, **REPORT_FLAGS},
         "reading the file": {**FILE_FLAGS, "grouped": grouped},
     }
     for title, flags in groups.items():
@@ -210,3 +220,5 @@ def _add_table(table: argparse.ArgumentParser) -> None:
     designs = _one_of(Design, "default: case-control")
     table.add_argument("--design", default="case-control", **designs)
     table.add_argument("--alpha", **_ALPHA)
+    for option, settings in REPORT_FLAGS.items():
+        table.add_argument(flag_of(option), **settings)

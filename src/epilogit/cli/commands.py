@@ -19,6 +19,7 @@ from epilogit.cli.arguments import (
     IMPUTATION_FLAGS,
     MODEL_FLAGS,
     MODELS,
+    REPORT_FLAGS,
     UsageError,
     flag_of,
 )
@@ -45,6 +46,7 @@ def fit(options: Options) -> Output:
 
     check_alpha(options["alpha"])
     _check_order(options)
+    wording = _wording(options)
     implied = [model for option, model in _IMPLIED_MODELS.items() if option in options]
     implied = ["polytomous"] if "control" in options else implied
     name = options.get("model", implied[0] if implied else "logit")
@@ -65,6 +67,8 @@ def fit(options: Options) -> Output:
         limits["method"] = options["limits"]
     left_out = unwrap(unfitted).sample.exclusions
     notes = left_out.notes() if left_out.missing_rows else []
+    if wording:
+        return _as_report(el.report(result, **limits, **wording), options, notes)
     if options.get("format", "text") == "text":
         return Output(result.summary(**limits).as_text(), notes)
     if imputed := unwrap(result).description.imputed:
@@ -77,6 +81,7 @@ def scan(options: Options) -> Output:
     """Fit each exposure in turn, and give the table for a paper or its numbers."""
     check_alpha(options["alpha"])
     _check_order(options)
+    wording = _wording(options)
     arguments = _model_arguments(el.scan, options, "scanned")
     arguments |= {n: options[n] for n in ("method", "cov_type", "limits", "alpha") if n in options}
     data = _load(options)
@@ -85,8 +90,8 @@ def scan(options: Options) -> Output:
     if options.get("sort", False):
         found = found.sort_values(["qvalue", "pvalue"], kind="stable")
     notes = _gaps_notes(_gaps(options, data, exposures))
-    if options.get("format", "text") == "text":
-        return Output(str(el.report(found)), notes)
+    if wording or options.get("format", "text") == "text":
+        return _as_report(el.report(found, **wording), options, notes)
     found = found.assign(note=found["note"].map(with_flags))
     found = found.astype({"exposed_cases": "Int64", "exposed_controls": "Int64"})
     write = _as_csv if options["format"] == "csv" else _as_json
@@ -94,13 +99,37 @@ def scan(options: Options) -> Output:
 
 
 def table(options: Options) -> Output:
-    """The summary of a 2x2 table."""
+    """The summary of a 2x2 table, or its table for a paper."""
     cells = [[options["A"], options["B"]], [options["C"], options["D"]]]
-    summary = el.Table2x2(cells, design=options["design"]).summary(alpha=options["alpha"])
-    return Output(summary.as_text())
+    counts = el.Table2x2(cells, design=options["design"])
+    if wording := _wording(options):
+        return _as_report(el.report(counts, alpha=options["alpha"], **wording), options, [])
+    return Output(counts.summary(alpha=options["alpha"]).as_text())
 
 
 COMMANDS = {"fit": fit, "scan": scan, "table": table}
+
+
+def _wording(options: Options) -> Options:
+    """The arguments of `report` that the flags ask for. A summary is only ever in English."""
+    given = [option for option in REPORT_FLAGS if option in options]
+    if given and options.get("format") == "json":
+        raise UsageError(
+            f"{flag_of(given[0])} words a table for a paper, and JSON holds plain odds ratios. "
+            "Remove it, or use --format text or csv."
+        )
+    arguments: Options = {}
+    if "language" in options:
+        arguments["style"] = el.Style(language=options["language"])
+    if "measure" in options:
+        arguments["measure"] = options["measure"]
+    return arguments
+
+
+def _as_report(report: Any, options: Options, notes: Sequence[str]) -> Output:
+    if options.get("format") == "csv":
+        return Output(report.to_csv().removesuffix("\n"), notes, "utf-8")
+    return Output(str(report), notes)
 
 
 def _check_order(options: Options) -> None:

@@ -62,8 +62,8 @@ def labelled(
     texts = {name: pd.Series(_plain(values), dtype=object) for name, values in labels.items()}
     frame = ResultFrame(texts | figures)
     kind = "odds_ratios" if "odds_ratio" in columns else "estimates"
-    units = labels.get("level", ())
-    return stamp(frame, kind, figures=figures, phrases=units, alpha=alpha, method=method)
+    phrases = [*labels.get("level", ()), *labels.get("at", ())]
+    return stamp(frame, kind, figures=figures, phrases=phrases, alpha=alpha, method=method)
 
 
 def _plain(labels: Sequence[Any]) -> Sequence[Any]:

@@ -17,7 +17,7 @@ from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators, labelled, ratios
 from epilogit.inference.protocol import Estimates
 from epilogit.options import Limits, as_list, is_exact
-from epilogit.phrases import Phrase
+from epilogit.phrases import Phrase, joined
 
 
 class Comparison(NamedTuple):
@@ -44,7 +44,14 @@ def per_step(step: Any) -> Phrase:
 
 def describe_setting(at: Mapping[str, Any]) -> str:
     """The values of some variables as text, such as ``sex=F, age=50``."""
-    return ", ".join(f"{name}={shown(value)}" for name, value in at.items())
+    if not any(isinstance(value, float) and value % 1 for value in at.values()):
+        return ", ".join(f"{name}={shown(value)}" for name, value in at.items())
+    # A report may need another decimal mark.
+    pairs = []
+    for name, value in at.items():
+        text = Phrase("words.number", value=value) if isinstance(value, float) else shown(value)
+        pairs.append(Phrase("words.setting", name=name, value=text))
+    return joined("words.settings", pairs)
 
 
 def odds_ratio_table(

@@ -37,7 +37,7 @@ _CUMULATIVE = ("cumulative", "cumulative_df", "cumulative_pvalue")
 _COUNTS = ("cumulative_df", "df", "df_resid")
 _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
 _NAMES = ("term", "variable")
-_WORDED = ["action", "decision", "estimator", "level", "model", "term"]
+_WORDED = ["action", "at", "decision", "estimator", "level", "model", "term"]
 _HEADINGS = ("outcome", "model", "variable")
 
 

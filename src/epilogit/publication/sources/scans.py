@@ -22,7 +22,13 @@ from epilogit.publication.effect_table import (
     PValue,
 )
 from epilogit.publication.options import Options
-from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
+from epilogit.publication.sources.records import (
+    Row,
+    StoredTable,
+    numbers_in,
+    stored_notes,
+    stored_phrase,
+)
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote, describe_caution
@@ -108,7 +114,8 @@ def _names(stored: StoredTable, wording: Wording, omitted_unit: str = "") -> Ite
             text += f" ({wording.pair(name, row['level'], row['reference'])})"
         else:
             text = wording.exposure(name, row["level"], row["reference"])
-        yield wording.say("rows.at", row=text, setting=row["at"]) if row["at"] else text
+        setting = stored_phrase(row["at"], stored.attrs)
+        yield wording.say("rows.at", row=text, setting=setting) if setting else text
 
 
 def _model_notes(stored: StoredTable, wording: Wording) -> Iterator[Note]:

@@ -4,7 +4,8 @@ A `Language` holds a catalogue of phrases and a number formatter. A `Wording` ad
 names for variables and levels, and is the one object that is passed down to whatever writes text.
 """
 
-from epilogit.publication.wording.language import Language, Measure, english
+from epilogit.options import Measure
+from epilogit.publication.wording.language import Language, english
 from epilogit.publication.wording.names import Wording
 from epilogit.publication.wording.style import Style
 

@@ -6,17 +6,16 @@ from dataclasses import replace
 from functools import cache
 from numbers import Real
 from string import Formatter
-from typing import Any, Literal
+from typing import Any
 
 from epilogit.errors import EpilogitError
 from epilogit.estimates import confidence_label
-from epilogit.options import check_choice
+from epilogit.options import Measure, check_choice
 from epilogit.phrases import Phrase, catalogue_names, read_catalogue, section, template
 from epilogit.publication.wording.numbers import SPACE, Numbers
 from epilogit.publication.wording.style import Style
 from epilogit.publication.wording.terms import capitalised, with_terms
 
-Measure = Literal["odds ratio", "rate ratio", "hazard ratio", "effectiveness"]
 _BRACKETED = re.compile(r"\([^()]*\)")
 _STYLED_PVALUE_DIGITS = 3
 

@@ -1,6 +1,7 @@
 """The reader's names for variables and levels."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,10 @@ from epilogit.design.profiles import CovariateProfiles
 from epilogit.errors import EpilogitError, listing, suggestion
 from epilogit.publication.wording.language import Language, english
 from epilogit.results.fitted import FittedModel
+
+# How `categorise` names its bands: <18.5, 18.5 to <25.0, ≥25.0.
+_BAND = re.compile(r"[<≥]-?[\d.]+|-?\d[\d.-]* to <?-?\d[\d.-]*")
+_PERHAPS_THOUSANDS = re.compile(r"[1-9]\d*\.\d{3}\b")
 
 
 class Wording:
@@ -37,6 +42,9 @@ class Wording:
         self._labels = {**(of_data or {}), **self._labels}
         self._transformed: set[str] = set()
         self._levels: dict[tuple[str, Any], str] = {}
+        if self.language.style:
+            for name, values in known.items():
+                self._levels |= {(name, old): new for old, new in self._bands(values).items()}
         if isinstance(levels, Mapping) and isinstance(labels, Mapping):
             # A name that labels= has too is that of another table's variable, and no slip.
             levels = {n: texts for n, texts in levels.items() if n in known or n not in labels}
@@ -76,6 +84,15 @@ class Wording:
         for fit in fits:
             wording._transformed |= _transformed_columns(fit.profiles)
         return wording
+
+    def _bands(self, levels: Sequence[Any]) -> dict[str, str]:
+        """Levels that `categorise` named, with the language's word and decimal mark."""
+        bands = [level for level in levels if isinstance(level, str) and _BAND.fullmatch(level)]
+        is_english = any(" to " in band for band in bands)
+        if not is_english and any(map(_PERHAPS_THOUSANDS.search, bands)):
+            return {}
+        numbers = self.numbers
+        return {band: numbers.localised(band).replace(" to ", numbers.interval) for band in bands}
 
     def variable(self, name: str) -> str:
         return str(self._labels.get(name, name))
