@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from epilogit import bias, datasets, diagnostic, measures, plot, sampling, serology
     from epilogit.analyses import scan, subgroups
     from epilogit.data.categories import categorise
+    from epilogit.data.nested import Nested
     from epilogit.estimates import Estimate, TestResult
     from epilogit.files import read_data
     from epilogit.fitting import (
@@ -37,6 +38,7 @@ __all__ = [
     "Estimate",
     "Imputation",
     "MatchedTable",
+    "Nested",
     "Results",
     "SeparationWarning",
     "StratifiedTable",
@@ -73,6 +75,7 @@ _HOMES = {
     "TestResult": "estimates",
     "Imputation": "fitting",
     "MatchedTable": "tables",
+    "Nested": "data.nested",
     "Results": "results",
     "StratifiedTable": "tables",
     "Style": "publication",

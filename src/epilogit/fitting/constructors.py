@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+from epilogit.data.nested import Nested
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import EmpiricalModel, LogisticModel
 from epilogit.fitting.imputation_options import Imputation
@@ -97,6 +98,7 @@ def conditional_logit(
     set_freq: str | None = None,
     offset: str | None = None,
     cluster: str | None = None,
+    design: Nested | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
 ) -> LogisticModel:
@@ -121,6 +123,9 @@ def conditional_logit(
         sets. The sandwich then sums over the pairs of sets that share someone. In sets of 20 or
         more it sums score residuals within clusters, as R's ``cluster()`` does.
         Leave it out for controls that were drawn independently from each risk set.
+    design : Nested, optional
+        Says that the sets are risk sets of a cohort. They are then checked, reports give rate
+        ratios, and ``cumulative_risk`` gives absolute risks.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame, column_names
+from epilogit.data.nested import Nested, nested_columns, read_risk_sets
 from epilogit.design.formula import Formula
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import EmpiricalModel, LogisticModel
@@ -86,7 +87,10 @@ class ModelSpec:
     @property
     def role_columns(self) -> list[str]:
         """The columns that have a role."""
-        return [name for role, names in self.roles.items() for name in column_names(names, role)]
+        columns = [name for role, names in self.roles.items() for name in column_names(names, role)]
+        if isinstance(self.design, Nested):
+            columns += nested_columns(self.design)
+        return columns
 
     def parse(self, frame: Frame) -> Formula:
         """The formula, read against the columns of a frame."""
@@ -96,6 +100,13 @@ class ModelSpec:
         """The unfitted model of some data, as a public constructor returns it."""
         if self.random is not None:
             self._check_random(data)
+        if isinstance(self.design, Nested):
+            self._check_nested(data)
+        elif self.design is not None and self.kind == "conditional":
+            raise EpilogitError(
+                "With strata=, design must be el.Nested(...); got "
+                f"{type(self.design).__name__}. The other designs are for logit."
+            )
         if self.kind == "empirical":
             return EmpiricalModel(self._read(data))
         if self.kind == "retrospective":
@@ -134,6 +145,21 @@ class ModelSpec:
                 "random= cannot be used with an Imputation, which would ignore the centres. Impute "
                 "with conditional_logit and the centre as strata=, or with the centre as a factor; "
                 "or pool() the fits to data that a multilevel method has imputed."
+            )
+
+    def _check_nested(self, data: Any) -> None:
+        """Refuse what risk sets cannot be combined with."""
+        if self.kind != "conditional":
+            raise EpilogitError(
+                "Risk sets are matched on time, so design=el.Nested() needs their column in "
+                "strata=, and conditional_logit."
+            )
+        counts = {"freq": self.freq, "set_freq": self.set_freq}
+        check_unused("with design=el.Nested(), in which each row is one subject", counts)
+        if _is_dask(data):
+            raise EpilogitError(
+                "design=el.Nested() needs the data in memory. Pass the columns in use, with "
+                ".compute(); or leave it out, and report with measure='rate ratio'."
             )
 
     def _imputed_model(self, data: Any, settings: Imputation) -> LogisticModel:
@@ -177,7 +203,10 @@ class ModelSpec:
         if self.kind == "unconditional":
             return Logit.learn(parsed, sample, reference)
         warn_of_sets(sample.roles, check_sets(sample))
-        return ConditionalLogit.learn(parsed, sample, reference)
+        model = ConditionalLogit.learn(parsed, sample, reference)
+        if isinstance(self.design, Nested):
+            model.risk_sets = read_risk_sets(self.design, sample, data)
+        return model
 
 
 def _is_dask(data: Any) -> bool:

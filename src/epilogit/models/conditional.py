@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.data.complete_cases import no_informative_set_error
+from epilogit.data.nested import RiskSets
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.shared_sets import NEGLIGIBLE_LOSS, SharedSetsSandwich
 from epilogit.inference.variance import ClusterSandwich, Variance
@@ -40,6 +41,7 @@ class ConditionalLogit(LikelihoodModel):
     has_exact_inference = True
     remedy_for_many_rows = "Or pass conditional_logit a Dask DataFrame."
     unit = "set"
+    risk_sets: RiskSets | None = None
 
     @property
     def is_grouped(self) -> bool:
@@ -100,7 +102,7 @@ class ConditionalLogit(LikelihoodModel):
 
     def describe(self, solution: Solution) -> Description:
         concordant = cast(Conditional, solution.problem.likelihood).concordant()
-        sets = Sets(self.compositions(), concordant)
+        sets = Sets(self.compositions(), concordant, self.risk_sets)
         usable = sets.usable
         cases, controls = (int(np.dot(usable, usable.index.get_level_values(k))) for k in (0, 1))
         return replace(super().describe(solution), sets=sets, cases=cases, controls=controls)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epilogit.cautions import Caution
 from epilogit.data.coding import BinaryCoding
+from epilogit.data.nested import RiskSets
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Exclusions
 from epilogit.inference.penalty import Penalty
@@ -25,11 +26,13 @@ class Sets:
 
     ``compositions`` counts all the sets, by their numbers of cases and of controls.
 
-    The members of a ``concordant`` set are alike in every term.
+    The members of a ``concordant`` set are alike in every term. A nested design has
+    ``risk_sets``.
     """
 
     compositions: pd.Series
     concordant: float
+    risk_sets: RiskSets | None = None
 
     @property
     def usable(self) -> pd.Series:

@@ -80,6 +80,8 @@ class ModelFacts:
     cases: int
     controls: int
     sets: int | None
+    is_nested: bool
+    people: int | None
     covariates: dict[str, Form | None]
     products: list[list[str]]
     aliased: list[list[str]]
@@ -107,6 +109,7 @@ class ModelFacts:
         products = dict.fromkeys(tuple(one) for one in profiles.groups.values() if len(one) > 1)
         groups = {term.label: profiles.groups.get(term.factors) for term in fitted.estimates.terms}
         unmatched = about.subjects - about.cases - about.controls if about.sets else 0
+        risk_sets = about.sets.risk_sets if about.sets else None
         return cls(
             title=about.title,
             method=about.options.method,
@@ -115,6 +118,8 @@ class ModelFacts:
             cases=int(about.cases),
             controls=int(about.controls),
             sets=int(about.sets.usable.sum()) if about.sets else None,
+            is_nested=risk_sets is not None,
+            people=risk_sets.people if risk_sets else None,
             covariates={name: form_of(profiles, name) for name in names},
             products=[list(product) for product in products],
             aliased=[list(groups.get(label) or [label]) for label in about.aliased],

@@ -13,6 +13,7 @@ from epilogit.inference.risk import risks, sampling_shift
 from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.prediction import predictor_of
 from epilogit.results.coefficients import Coefficients
+from epilogit.results.cumulative_risk import cumulative_risk_table
 from epilogit.results.risks import standardised_table
 
 
@@ -194,3 +195,53 @@ class Population(Coefficients):
         return standardised_table(
             self._inner, variable, values, prevalence, sampling_fractions, cohort, alpha
         )
+
+    def cumulative_risk(
+        self, new: Any, *, until: Any, since: Any = None, vs: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Absolute risks from risk sets, by Langholz and Borgan's estimator.
+
+        With ``n`` at risk and ``m`` in its set, each event adds
+        ``exp(x0'b) / ((n / m) sum exp(x'b))`` to the cumulative hazard ``H`` of the profile ``x0``.
+        The risk is ``1 - exp(-H)``, with limits on ``log H``. It is the risk with other causes
+        removed, for a profile held fixed, and so is above the real risk where many die of them.
+        In a matched sample it is averaged over the matching variables of those at risk. A set
+        that lost its case to a missing value, or has no control, still counts as an event.
+
+        The fit needs ``design=el.Nested(at_risk=...)``.
+
+        Parameters
+        ----------
+        new : DataFrame, pyarrow.Table or dict
+            Rows with the model's variables.
+        until, since : float or date
+            The risk is of an event in ``since < t <= until``, on the scale of the sets' times. By
+            default it starts with that scale. A time beyond the follow-up is refused.
+        vs : dict, optional
+            The values with which to compare each row, such as ``{"nsaid": "never"}``. The row's
+            other variables stay as they are.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``risk, ci_low, ci_high``, on the index of ``new``. With ``vs``, also
+            ``difference, difference_low, difference_high``, by the delta method, and ``nnh``, the
+            number needed to harm, ``1 / difference``. A negative one is a number needed to benefit.
+
+        References
+        ----------
+        - Langholz and Borgan (1997), Biometrics.
+
+        Examples
+        --------
+        >>> import epilogit as el
+        >>> cohort = el.datasets.load("nwtco")
+        >>> sample = el.sampling.risk_sets(cohort, exit="edrel", event="rel", at_risk="n")
+        >>> design = el.Nested(at_risk="n")
+        >>> fit = el.conditional_logit("case ~ C(stage)", sample, strata="set", design=design).fit()
+        >>> fit.cumulative_risk({"stage": [1, 4]}, until=1826)["risk"].round(2).tolist()
+        [0.08, 0.29]
+        """
+        return cumulative_risk_table(self._inner, new, until, since, vs, alpha)

@@ -92,8 +92,10 @@ def summarise(
 def _sample_facts(about: Description) -> list[tuple[str, str]]:
     coding = about.coding
     case = f"{coding.name} = {coding.positive}" if coding else about.roles.response[0]
+    risk_sets = about.sets.risk_sets if about.sets else None
     counts = {
         "Subjects": about.cases + about.controls,
+        "Distinct people": risk_sets.people if risk_sets else None,
         "Cases": about.cases,
         "Controls": about.controls,
         "Rows dropped": about.exclusions.missing_rows,
@@ -128,7 +130,8 @@ def _set_sections(about: Description) -> list[Section]:
     if len(common) < len(sets):
         rows.append([f"{len(sets) - len(common)} others", f"{sets.sum() - common.sum():,}"])
     name = ", ".join(column_names(about.roles.strata, "strata"))
-    return [Section(f"Sets, by {name}", ["Cases:controls", "Sets"], rows)]
+    kind = "Sets" if about.sets.risk_sets is None else "Risk sets"
+    return [Section(f"{kind}, by {name}", ["Cases:controls", "Sets"], rows)]
 
 
 def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, str]]:
