@@ -16,6 +16,7 @@ from epilogit.fitting.imputation_options import Imputation
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators
 from epilogit.inference.odds_ratios import Comparison
+from epilogit.inference.prior import Prior
 from epilogit.inference.units import unit_of
 from epilogit.options import (
     CovType,
@@ -46,6 +47,7 @@ def subgroups(
     separate: bool = False,
     per: float | None = None,
     method: FitMethod = "ml",
+    prior: Prior | None = None,
     limits: Limits = "wald",
     alpha: float = 0.05,
     case: Any = None,
@@ -86,6 +88,9 @@ def subgroups(
         The unit of a numeric exposure.
     method : {"ml", "firth"}
         Maximum likelihood, or Firth's penalty.
+    prior : pair or dict, optional
+        As for ``fit()``. The exposure has its prior in each group. A modifier that is not in the
+        formula has none.
     limits : str
         The limits and p-values: any ``method`` of `Results.odds_ratios`.
     alpha : float
