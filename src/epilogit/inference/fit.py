@@ -11,6 +11,7 @@ from scipy import linalg
 from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult, chi_square_test, critical_z
+from epilogit.inference.estimability import Estimability
 from epilogit.inference.exact.analysis import ExactAnalysis
 from epilogit.inference.many_profiles import AT_ONCE, ManyProfiles
 from epilogit.inference.profile_likelihood import ProfileLikelihood
@@ -79,14 +80,8 @@ class MaximumEstimates:
         return self.coefficients(np.eye(self.width))
 
     @cached_property
-    def left_out(self) -> list[Term]:
-        """The terms that are aliased as a whole, such as a copy of the exposure.
-
-        A term that lost only some columns stays in the model, since their order chose which. So
-        does a margin of a term that stays: without it, that term's origin would matter.
-        """
-        fitted = [term for term in self.terms if self.coordinates.kept[list(term.columns)].any()]
-        return [t for t in self.terms if not any(t.variables <= one.variables for one in fitted)]
+    def _estimability(self) -> Estimability:
+        return Estimability(self.coordinates, self.terms)
 
     def require_likelihood(self, what: str, remedy: str = "Use method='wald'.") -> None:
         """Refuse a likelihood-ratio method where it does not hold."""
@@ -101,18 +96,7 @@ class MaximumEstimates:
         return self._linear(np.nan_to_num(rows, nan=0.0) if aliased.any() else rows, aliased)
 
     def estimable(self, rows: np.ndarray) -> np.ndarray:
-        """Which differences between profiles lie in the span of the rows that the likelihood sees.
-
-        A term that is `left_out` does not count, except for differences in its own variables: an
-        empty cell's product still bears on its margins. A row with NaN stands for a difference
-        that the matched sets absorb.
-        """
-        is_known = ~np.isnan(rows).any(axis=1)
-        if self.coordinates.kept.all():
-            return is_known
-        rows = np.where(is_known[:, None], rows, 0.0)
-        needs = self.coordinates.unidentified(rows) & ~self._ignored(rows)
-        return is_known & ~needs.any(axis=1)
+        return self._estimability.estimable(rows)
 
     def predictions(self, rows: np.ndarray) -> Linear:
         return self._linear(rows, self.coordinates.unidentified(rows).any(axis=1))
@@ -192,8 +176,8 @@ class MaximumEstimates:
         return self.coordinates.basis(span).shape[1]
 
     def span_where_zero(self, rows: np.ndarray) -> np.ndarray:
-        """A term that is `left_out` stays out."""
-        ignored = self._ignored(np.atleast_2d(rows.any(axis=0)))[0]
+        """A term that is aliased as a whole stays out."""
+        ignored = self._estimability.ignored(np.atleast_2d(rows.any(axis=0)))[0]
         rows = np.vstack([rows, np.eye(self.width)[ignored]])
         touched = rows.any(axis=0)
         axes = np.eye(self.width)
@@ -230,15 +214,6 @@ class MaximumEstimates:
         sizes, directions = linalg.eigh(information, basis.T @ self.coordinates.gram @ basis)
         seen = sizes > 1e-13 * sizes.max(initial=1)
         return float((gradient @ directions[:, seen]) ** 2 @ (1 / sizes[seen]))
-
-    def _ignored(self, rows: np.ndarray) -> np.ndarray:
-        """For each difference, the columns of the left-out terms that share no variable with it."""
-        ignored = np.zeros(rows.shape, bool)
-        for absent in self.left_out:
-            related = [term for term in self.terms if term.variables & absent.variables]
-            touched = rows[:, [column for term in related for column in term.columns]].any(axis=1)
-            ignored[:, list(absent.columns)] = ~np.reshape(touched, (-1, 1))
-        return ignored
 
     def _linear(self, rows: np.ndarray, aliased: Any) -> Linear:
         values, variances = np.full((2, len(rows)), np.nan)
