@@ -39,6 +39,10 @@ class Penalty(ABC):
     code: ClassVar[str]
     name: ClassVar[str]
     noun: ClassVar[str]
+    # The argument of fit() that asks for it.
+    argument: ClassVar[str] = "method="
+    # Whether exact results, which no penalty enters, may stand in for the fit's own.
+    allows_exact_inference: ClassVar[bool] = True
     # Whether Wald's limits mislead for an odds ratio that only this penalty keeps finite.
     has_poor_wald_limits: ClassVar[bool] = False
 
@@ -50,6 +54,14 @@ class Penalty(ABC):
     @abstractmethod
     def function(self, model: PenalisedModel, coordinates: Coordinates) -> PenaltyFunction:
         """The penalty's value, score and information for this model, in these coordinates."""
+
+    def is_part_of(self, other: "Penalty | None") -> bool:
+        """Whether a model with this penalty can be tested within a larger one with the other."""
+        return self == other
+
+    def describe(self, model: PenalisedModel, coordinates: Coordinates) -> list[str]:
+        """The notes under a summary that say what the penalty is on, in this model."""
+        return []
 
     def summary_notes(self, *, suggests_profile: bool) -> list[str]:
         """The penalty's notes under a summary, which may advise profile limits if so allowed."""
@@ -63,6 +75,7 @@ class Firth(Penalty):
     code = "firth"
     name = "Firth's penalty"
     noun = "Firth penalty"
+    argument = "method='firth'"
     has_poor_wald_limits = True
 
     def function(self, model: PenalisedModel, coordinates: Coordinates) -> PenaltyFunction:

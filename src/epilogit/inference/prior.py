@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -20,6 +20,8 @@ from epilogit.inference.penalty import PenalisedModel, Penalty
 from epilogit.inference.prior_contrasts import Names
 from epilogit.likelihood.normal import NormalLogDensity
 from epilogit.solver.coordinates import Coordinates, independent_columns
+
+Prior = Sequence[float] | Mapping[str, Sequence[float]]
 
 
 class PriorLimits(NamedTuple):
@@ -61,8 +63,9 @@ class NormalPrior(Penalty):
 
     code = "prior"
     name = "a normal prior"
+    noun = "prior"
     argument = "prior="
-    has_exact_inference = False
+    allows_exact_inference = False
 
     @classmethod
     def read(cls, given: Any) -> Self:
@@ -76,7 +79,9 @@ class NormalPrior(Penalty):
                 "prior must name at least one variable, as in {'dose': (0.25, 4)}; or be one pair "
                 "of limits for them all."
             )
-        return cls({key: _read_limits(pair, f"The prior of {key!r}") for key, pair in given.items()})
+        return cls(
+            {key: _read_limits(pair, f"The prior of {key!r}") for key, pair in given.items()}
+        )
 
     @property
     def arguments(self) -> dict[str, Any]:
