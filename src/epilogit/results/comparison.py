@@ -31,8 +31,8 @@ def compare(*fits: Results | Sequence[Results]) -> pd.DataFrame:
     """Likelihood-ratio tests between nested fits, with the AIC of each.
 
     Each statistic is the fall in the deviance from the model above. Nesting is judged by column
-    space, not by names, so a linear score is nested in its factor. Firth fits all take the largest
-    one's penalty, and empirical-logit fits its groups and weights.
+    space, not by names, so a linear score is nested in its factor. Penalised fits all take the
+    largest one's penalty or prior, and empirical-logit fits its groups and weights.
 
     Parameters
     ----------
@@ -161,8 +161,10 @@ def _simplest_first(fits: Any, caller: str) -> list[Results]:
                 f"{caller} takes fitted models, from .fit(); got a {type(fit).__name__}."
             )
         submodels(unwrap(fit).single(_TEST), _TEST)
-        _check_comparable(unwrap(fits[0]).solution, unwrap(fit).solution)
-    return sorted(fits, key=lambda fit: unwrap(fit).estimates.rank)
+    ordered = sorted(fits, key=lambda fit: unwrap(fit).estimates.rank)
+    for fit in ordered[:-1]:
+        _check_comparable(unwrap(fit).solution, unwrap(ordered[-1]).solution)
+    return ordered
 
 
 def _restricted(ordered: list[Solution], largest: Solution) -> tuple[Submodels, list[Submodel]]:
@@ -202,9 +204,12 @@ def _check_comparable(one: Solution, other: Solution) -> None:
         if one.model.sample.roles.random != other.model.sample.roles.random:
             raise refuse(kinds, "Give both random=. To test the intercept, use fit.random.test()")
         raise refuse(kinds, "Fit both with one function")
-    for name in ("method", "penalty", "weighting"):
+    for name in ("method", "weighting"):
         own, others = (getattr(solution.options, name) for solution in (one, other))
         if own != others:
             raise refuse(f"options ({name}={own!r} and {others!r})", "Fit both in the same way")
+    penalty = one.options.penalty
+    if not (penalty.is_part_of(other.options.penalty) if penalty else not other.options.penalty):
+        raise refuse("penalties", "Give the variables that they share the same prior=")
     if found := why_incomparable(one.model, other.model):
         raise refuse(*found)
