@@ -23,6 +23,7 @@ from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import ratios
 from epilogit.inference.odds_ratios import Comparison, compare_values, comparisons, shown
+from epilogit.inference.prior import NormalPrior
 from epilogit.inference.round_figures import round_comparisons
 from epilogit.models.cautions import AliasedColumns, for_limits
 from epilogit.options import Limits
@@ -72,6 +73,9 @@ class SubgroupAnalysis:
         self._overall_topics = {caution.topic for caution in cautions}
         check_limits(self.overall, limits)
         self.exposure = subgroup_models.read_exposure(self.overall, exposure)
+        if isinstance(prior := self.overall.description.penalty, NormalPrior):
+            prior = prior.for_subgroups(self.overall.profiles, self.exposure.name)
+            self._spec = replace(self._spec, prior=prior)
         self.compared = round_comparisons(self.overall.profiles, self.exposure.name, per)
         if not self.compared:
             raise EpilogitError(

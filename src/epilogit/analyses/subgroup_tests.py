@@ -21,10 +21,13 @@ from epilogit.inference import rubin
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.protocol import Estimates
 from epilogit.inference.wald import wald_test
+from epilogit.likelihood.normal import NormalLogDensity
+from epilogit.likelihood.penalty import split_penalty, with_penalty
 from epilogit.likelihood.protocol import Evaluation
 from epilogit.results.fitted import FittedModel
 from epilogit.size_caps import check_size
 from epilogit.solver.coordinates import null_basis
+from epilogit.solver.maximum import maximise
 from epilogit.solver.newton import ascend, nearest
 from epilogit.wrapper import unwrap
 
@@ -152,12 +155,30 @@ def _joined_fit(spec: ModelSpec, groups: Sequence[GroupFit]) -> Estimates:
     check_size(sum(map(len, samples)), {"groups": sum(map(len, designs))})
     columns = {f"{prefix}{k}": column for k, column in enumerate(linalg.block_diag(*designs))}
     formula = f"{' + '.join(map(quoted, response))} ~ 0 + {' + '.join(columns)}"
-    spec = replace(spec, formula=formula, reference=None, engine="formulaic")
+    spec = replace(spec, formula=formula, reference=None, engine="formulaic", prior=None)
     if spec.strata is not None:  # A set that spans groups was cut in two by the separate fits.
         columns[prefix] = np.repeat(np.arange(len(groups)), [len(one) for one in samples])
         spec = replace(spec, strata=[*column_names(spec.strata, "strata"), prefix])
     with collected_cautions():  # The separate fits have given them.
-        return unwrap(spec.fit(data | columns)).estimates
+        joined = unwrap(spec.fit(data | columns)).solution.estimates
+    return _with_priors_of(groups, joined)
+
+
+def _with_priors_of(groups: Sequence[GroupFit], joined: MaximumEstimates) -> MaximumEstimates:
+    """The joined fit under each group's own prior, if the groups have one."""
+    blocks = []
+    means = []
+    for group in groups:
+        fit = group.fitted.solution.estimates
+        prior = fit.maximum.penalty
+        if not isinstance(prior, NormalLogDensity):
+            return joined
+        blocks.append(prior.contrasts @ fit.coordinates.loadings[:, _estimated(group)])
+        means.append(prior.means)
+    contrasts = joined.coordinates.contrasts(linalg.block_diag(*blocks))
+    density = NormalLogDensity(contrasts, np.concatenate(means))
+    objective = with_penalty(split_penalty(joined.objective)[0], density)
+    return replace(joined, objective=objective, maximum=maximise(objective, joined.coordinates))
 
 
 @dataclass(frozen=True)
