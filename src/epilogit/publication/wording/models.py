@@ -37,6 +37,8 @@ class ModelNote:
             terms = dict.fromkeys(_term(names, wording) for names in facts.aliased)
             key = "model.aliased" if facts.sets is None else "model.aliased_in_sets"
             yield wording.say(key, terms=wording.join(terms))
+        if facts.penalty and facts.penalty["code"] == "prior":
+            yield _prior(wording, **facts.penalty["arguments"])
         if facts.has_offset:
             yield wording.say("model.offset")
         if facts.is_weighted:
@@ -184,6 +186,24 @@ def _with_form(name: str, form: Form | None, wording: Wording) -> str:
     terms = f" {wording.say('words.and')} ".join(parts)
     words = wording.say(f"forms.{form.kind}", size=form.size, knots=knots, terms=terms)
     return wording.in_sentence(name, words)
+
+
+def _prior(wording: Wording, for_all: list[float] | None, by_key: dict[str, list[float]]) -> str:
+    """The sentence on a prior's limits, with the variables that share them named together."""
+
+    def between(limits: Sequence[float]) -> str:
+        return wording.numbers.between(*(wording.numbers.value(limit) for limit in limits))
+
+    if for_all:
+        return wording.say("priors.for_all", limits=between(for_all))
+    by_limits: dict[str, list[str]] = {}
+    for key, limits in by_key.items():
+        by_limits.setdefault(between(limits), []).append(_term(key.split(":"), wording))
+    parts = [
+        wording.say("priors.part", limits=limits, variables=wording.join(names))
+        for limits, names in by_limits.items()
+    ]
+    return wording.say("priors.by_key", parts="; ".join(parts))
 
 
 def _imputation(imputed: ImputationFacts, wording: Wording) -> Iterator[str]:
