@@ -61,6 +61,7 @@ class ModelSpec:
     design: Any = None
     method: str | None = field(default=None, metadata=_FIT_OPTION)
     cov_type: str | None = field(default=None, metadata=_FIT_OPTION)
+    prior: Any = field(default=None, metadata=_FIT_OPTION)
     weighting: str | None = field(default=None, metadata=_FIT_OPTION)
 
     @classmethod

@@ -65,6 +65,7 @@ def summarise(
     method_notes = [_EXACT_NOTE] if exact else []
     if about.penalty is not None and not exact:
         suggests_profile = method == "wald" and not about.imputed
+        method_notes += about.penalty.describe(model, fitted.solution.estimates.coordinates)
         method_notes += about.penalty.summary_notes(suggests_profile=suggests_profile)
     notes = [
         f"Reference levels: {', '.join(references)}." if references else "",
