@@ -38,6 +38,8 @@ class ImputedModel(LogisticModel):
         imputed = Imputed(m, iterations, auxiliary, filled, traces, tuple(self._beyond_limits()))
         return PooledModel(models, imputed, gaps)
 
+    exog = PooledModel.exog
+
     def _beyond_limits(self) -> Iterator[BeyondLimit]:
         settings = self._settings
         for name, censoring in self._imputer.problem.censoring.items():

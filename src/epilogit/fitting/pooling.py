@@ -29,6 +29,13 @@ class PooledModel(LogisticModel):
         self._imputed = imputed
         self._gaps = gaps
 
+    @property
+    def exog(self) -> np.ndarray:
+        raise EpilogitError(
+            "Each imputed data set has its own design matrix. Make the model of one of "
+            "fit.imputation.completed(), and take its exog."
+        )
+
     def _fitted(self, options: FitOptions) -> Results:
         pooled = PooledFittedModel(
             [model.solve(options) for model in self._models], self._imputed, self._gaps

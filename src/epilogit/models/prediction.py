@@ -1,7 +1,7 @@
 """Predictions for new rows, for each kind of model."""
 
 from functools import singledispatch
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,23 @@ class Predictor:
         warn_of_undefined(linear.values)
         return frame.index, complete, linear._replace(values=linear.values + offset)
 
+    def fitted_linear(self, fit: Estimates) -> Linear:
+        """The log odds of the fitted rows."""
+        linear = fit.predictions(self.model.design())
+        offset = self.model.sample.offset
+        return linear if offset is None else linear._replace(values=linear.values + offset)
+
+    def predict_linear(self, fit: Estimates, new: Any) -> pd.Series | pd.DataFrame:
+        """The log odds of new rows, or with None of the fitted ones."""
+        if new is None:
+            return pd.Series(self.fitted_linear(fit).values, self.model.sample.index)
+        index, complete, linear = self.linear_predictor(fit, new)
+        return on_full_index(linear.values, complete, index)
+
+    def why_no_limits(self, which: str) -> str | None:
+        """Why the ``"mean"`` or the ``"linear"`` prediction has no limits; None if it has them."""
+        return None
+
     def encode_new(self, frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which new rows are complete, and the design and offsets of those."""
         return encode_rows(
@@ -77,12 +94,27 @@ class CentrePredictor(Predictor):
     model: RandomInterceptLogit
 
     def predict(self, fit: Estimates, new: Any) -> pd.Series:
+        return cast(pd.Series, special.expit(self.predict_linear(fit, new)))
+
+    def why_no_limits(self, which: str) -> str:
+        return (
+            "it holds a centre's intercept, whose error the coefficients' covariance leaves out. "
+            "Use predict() for the values, and contrast() for limits within a centre."
+        )
+
+    def predict_linear(self, fit: Estimates, new: Any) -> pd.Series:
+        if new is None:
+            assert isinstance(fit, RandomInterceptEstimates)
+            sample = self.model.sample
+            by_code = pd.Series(fit.intercepts, self.model.centre_order)
+            intercepts = by_code.reindex(sample.centres).to_numpy()
+            return pd.Series(self.fitted_linear(fit).values + intercepts, sample.index)
         frame = Frame(new)
         complete, rows, offset = self.encode_new(frame)
         log_odds = predicted(fit, rows)
         warn_of_undefined(log_odds)
         log_odds = log_odds + offset + self.intercepts(fit, frame)[complete]
-        return on_full_index(special.expit(log_odds), complete, frame.index)
+        return on_full_index(log_odds, complete, frame.index)
 
     def intercepts(self, fit: Estimates, frame: Frame) -> np.ndarray:
         """The intercept of each new row's centre."""
@@ -130,6 +162,14 @@ class SetPredictor(Predictor):
         p = set_probabilities(fit, rows, offset, strata, counts, wanted)
         warn_of_undefined(p)
         return on_full_index(p, complete, frame.index)
+
+    def why_no_limits(self, which: str) -> str | None:
+        if which == "linear":
+            return None
+        return (
+            "a probability within a set depends on the set's other members. Use which='linear' "
+            "for x'b, or contrast() for the odds ratio between two profiles."
+        )
 
     def _new_outcomes(
         self, frame: Frame, strata: np.ndarray, complete: np.ndarray
@@ -193,6 +233,34 @@ class MultinomialPredictor(Predictor):
             p[complete, k] = np.where(np.isposinf(odds).any(axis=0), 0, 1 / (1 + total))
         warn_of_undefined(p[complete].sum(axis=1))
         return self.label_outcomes(p, frame.index)
+
+    def predict_linear(self, fit: Estimates, new: Any) -> pd.Series | pd.DataFrame:
+        """With several equations, the log odds of each level against the baseline."""
+        model = self.model
+        if model.equations == 1:
+            return super().predict_linear(fit, new)
+        if new is None:
+            index = model.sample.index
+            complete = np.ones(len(index), bool)
+            rows = model.design()
+        else:
+            frame = Frame(new)
+            index = frame.index
+            complete, rows, _ = self.encode_new(frame)
+        logits = np.full((len(index), model.equations), np.nan)
+        for k in range(model.equations):
+            own = in_equations(model.sign * rows, k, model.equations)
+            logits[complete, k] = fit.predictions(own).values
+        warn_of_undefined(np.abs(logits[complete]).sum(axis=1))
+        return pd.DataFrame(logits, index, list(model.outcome_names.values())[1:])
+
+    def why_no_limits(self, which: str) -> str | None:
+        if self.model.equations == 1:
+            return None
+        return (
+            "each row has a probability for each of several outcomes. Use predict() for those, "
+            "and contrast() for an odds ratio with limits."
+        )
 
     def label_outcomes(self, values: np.ndarray, index: pd.Index) -> pd.Series | pd.DataFrame:
         if self.model.equations == 1:

@@ -16,9 +16,11 @@ from epilogit.inference.wald import wald_intervals, wald_test
 from epilogit.models.base import Solution
 from epilogit.models.diagnostics import diagnostics_of
 from epilogit.models.prediction import predictor_of
-from epilogit.options import AnyTest, Limits
+from epilogit.options import AnyTest, Limits, check_choice
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
+from epilogit.results.other_names import explains_other_arguments
+from epilogit.results.predictions import Scale
 from epilogit.solver.maximum import maximise
 from epilogit.streams import printable
 from epilogit.wrapper import Wrapper
@@ -214,7 +216,8 @@ class Coefficients(Wrapper[FittedModel]):
         """The signed root of each row's part of the deviance; each set's in a conditional fit."""
         return diagnostics_of(self._inner.single("A residual")).residuals("deviance")
 
-    def predict(self, new: Any = None) -> pd.Series | pd.DataFrame:
+    @explains_other_arguments
+    def predict(self, new: Any = None, *, which: Scale = "mean") -> pd.Series | pd.DataFrame:
         """Fitted probabilities. **In a case-control study these are not risks.**
 
         ``expit(x'b)`` is the chance that such a subject *of the sample* is a case, which depends
@@ -228,6 +231,9 @@ class Coefficients(Wrapper[FittedModel]):
         new : DataFrame, pyarrow.Table or dict, optional
             Rows with the model's variables; by default, the rows that were fitted. A conditional
             fit also needs the sets, and the outcome unless every fitted set had one case.
+        which : {"mean", "linear"}
+            The probability, or ``x'b`` with any offset. A polytomous fit without sets has the log
+            odds of each group against the baseline.
 
         Returns
         -------
@@ -245,6 +251,11 @@ class Coefficients(Wrapper[FittedModel]):
         >>> fit.predict({"smoke": [0, 1]}).round(4).tolist()
         [0.2522, 0.4054]
         """
+        check_choice("which", which, Scale)
+        if which == "linear":
+            if new is None:
+                self._inner.single("A prediction of the fitted rows")
+            return predictor_of(self._model).predict_linear(self._estimates, new)
         if new is None:
             return self.fittedvalues
         return predictor_of(self._model).predict(self._estimates, new)

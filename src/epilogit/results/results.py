@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from epilogit.options import Limits
 from epilogit.results.deviance import Deviance
 from epilogit.results.effects import Effects
+from epilogit.results.familiar import Familiar
 from epilogit.results.imputations import Imputations
 from epilogit.results.outcomes import Outcomes
 from epilogit.results.population import Population
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class Results(Effects, Population, Outcomes, Deviance):
+class Results(Effects, Familiar, Population, Outcomes, Deviance):
     """A fitted model, from the ``fit()`` of any model.
 
     It has statsmodels' attributes, and turns coefficients into odds ratios, interaction contrasts
