@@ -267,6 +267,12 @@ def _check_term_token(
         stray = not is_intercept and previous.text not in ("^", "**")
     else:
         stray = token.kind == "text" or (token.kind == "sign" and token.text not in "+-*:/.%in%")
+    if token.kind == "sign" and token.text in ("|", "||"):
+        raise EpilogitError(
+            "| cannot stand among a formula's terms. For a random intercept, leave (1|site) out "
+            "and pass random='site' to logit; there are no random slopes. Matched sets go in "
+            "strata=, and a logical or goes inside I(), as in I(a | b)."
+        )
     if stray:
         raise EpilogitError(
             f"{token.text} cannot stand among a formula's terms. Arithmetic and comparisons go "
