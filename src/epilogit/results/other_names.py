@@ -109,6 +109,8 @@ OF_ARGUMENTS = {
     "row_labels": "The result is on the index of the new rows.",
 }
 
+_OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
+
 
 class AbsentAttributeError(EpilogitError, AttributeError):
     """An attribute that only statsmodels has. ``hasattr`` is false for it."""
@@ -123,6 +125,15 @@ def missing_attribute(owner: object, name: str, advice: Mapping[str, str]) -> An
     if name in advice:
         raise AbsentAttributeError(f"{name} is statsmodels' name, and is not here. {advice[name]}")
     return object.__getattribute__(owner, name)
+
+
+def check_not_optimiser(method: Any) -> None:
+    """Refuse a ``method`` that names one of statsmodels' optimisers."""
+    if isinstance(method, str) and method in _OPTIMISERS:
+        raise EpilogitError(
+            f"method must be 'ml' or 'firth': it chooses the estimator here, and {method!r} is one "
+            f"of statsmodels' optimisers. Leave it out. {_SOLVER}"
+        )
 
 
 def explains_other_arguments(
