@@ -21,6 +21,7 @@ _MOST_FLOATING_NOTES = 3_000
 # The characters of one panel. On a line of 15 cm, either is then set in about 6 or 7 points.
 _WIDEST_FLOAT = 150
 _WIDEST_LONGTABLE = 115
+_STRETCH = 1.12
 # Past this, a column of numbers must hold sentences, and is wrapped as labels are.
 _WIDEST_NUMBERS = 48
 _NARROWEST_GROUP_TITLE = 24
@@ -97,7 +98,11 @@ def _characters(table: TextTable) -> list[int]:
 
 
 def _panels(table: TextTable, room: int) -> list[TextTable]:
-    return table.panels(_characters(table), room)
+    widths = _characters(table)
+    panels = table.panels(widths, room)
+    # One column alone in a panel is worse than slightly smaller type.
+    is_orphan = len(panels[-1].columns) == panels[-1].labels + 1
+    return [table] if is_orphan and sum(widths) <= _STRETCH * room else panels
 
 
 def _caption(table: TextTable, label: str) -> str:
@@ -118,7 +123,9 @@ def _float(table: TextTable, label: str) -> list[str]:
         r"\sbox0{%",
         *_tabular(table, table.rows),
         r"}\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
-        r"\sbox0{\parbox[b]{\wd0}{\usebox0\par\smallskip",
+        # The notes of a narrow table are wider than it is.
+        r"\dimen0=\wd0 \ifdim\dimen0<0.55\linewidth \dimen0=0.55\linewidth\fi",
+        r"\sbox0{\parbox[b]{\dimen0}{\centerline{\usebox0}\par\smallskip",
         rf"\footnotesize\raggedright {_notes(table)}\par}}}}",
         r"\ifdim\ht0>0.88\textheight\sbox0{\resizebox{!}{0.88\textheight}{\usebox0}}\fi",
         r"\usebox0",

@@ -10,6 +10,7 @@ from epilogit.errors import import_extra
 from epilogit.plot.canvas import INK, Look, axes, legend, literal, marker_styles
 from epilogit.plot.ratio_axis import Span, draw_interval, ratio_axis
 from epilogit.publication.wording import Language
+from epilogit.publication.wording.numbers import ABSENT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,8 +109,11 @@ def draw_forest(
             ax, name, (0, start + _INDENT * row.depth), place, font | {"ha": "left", "style": slant}
         )
         font["weight"] = "bold" if is_bold[line] and row.kind == "pooled" else "normal"
-        for column, edge in zip(columns, edges, strict=True):
-            _write(ax, column[line + 1], edge, place, font)
+        for column, (side, right), width in zip(columns, edges, widths, strict=True):
+            text = column[line + 1]
+            # At its column's edge, a dash would read as the minus sign of the next figure.
+            shift = (width - _GAP) / 2 if text == ABSENT else 0
+            _write(ax, text, (side, right - shift), place, font)
     if len(models) > 1:
         _mark_models(ax, models, places, is_marked, span)
     else:
