@@ -85,6 +85,7 @@ MODEL_FLAGS: _Flags = {
     "weights": _flag("COL", "sampling weights"),
     "offset": _flag("COL", "an offset on the log-odds scale"),
     "cluster": _flag("COL", "clusters, for a robust variance"),
+    "random": _flag("COL", "centres, each with a random intercept"),
     "missing": _one_of(Missing, "what to do with incomplete rows (default: drop)"),
     "engine": _one_of(Engine, "the formula engine (default: formulaic)"),
 }

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from epilogit.analyses.meta_analyses import MetaAnalysis
 from epilogit.bias import Correction, EValue
 from epilogit.errors import EpilogitError
 from epilogit.options import check_unused
@@ -18,6 +19,7 @@ from epilogit.publication.sources import (
     fits,
     frames,
     interactions,
+    meta_analyses,
     risks,
     scans,
     strata,
@@ -67,6 +69,12 @@ SOURCES = [
         interactions.interaction_table,
         _DISPLAY,
         "an interaction, which fit.interaction() has already computed",
+    ),
+    Source(
+        _is(MetaAnalysis),
+        meta_analyses.meta_analysis_table,
+        _DISPLAY,
+        "a meta-analysis, which is already computed",
     ),
     Source(_is(Correction), bias.correction_table, ["pvalues"], "a bias analysis"),
     Source(_is(EValue), bias.e_value_table, ["pvalues"], "a bias analysis"),

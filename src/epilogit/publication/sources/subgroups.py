@@ -40,7 +40,7 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     if frame.empty or frame["variable"].nunique() > 1:
         raise EpilogitError("A table of subgroups must have rows, all of one exposure.")
     stored = StoredTable.read(frame)
-    wording = _wording(stored, options)
+    wording = subgroups_wording(stored, options)
     say = wording.say
     has_exposed = bool(frame.reindex(columns=_EXPOSED).notna().all(axis=None))
     counts = options.count_columns("exposed_of_all" if has_exposed else "")
@@ -73,7 +73,7 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
                 rows.append(heading(label, depth))
                 rows += [figures(_pair(row, stored, wording), depth + 1, row) for row in of_group]
 
-    comparison = _comparison(stored, is_single, wording)
+    comparison = comparison_of(stored, wording, is_single)
     title = say("subgroups.title_pair" if ", " in comparison else "subgroups.title", of=comparison)
     notes = [*_model_notes(stored, wording), stored.state_note(wording)]
     notes += [*_wider_tests(stored, wording), *stored_notes(frame)]
@@ -84,7 +84,8 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     return EffectTable(title, labels, columns, rows, wording, [notes], alpha, comparison)
 
 
-def _wording(stored: StoredTable, options: Options) -> Wording:
+def subgroups_wording(stored: StoredTable, options: Options) -> Wording:
+    """The names of the exposure, the modifiers and their levels."""
     levels: dict[str, list[Any]] = defaultdict(list)
     for row in stored.rows:
         levels[row["variable"]] += [row["level"], row["reference"]]
@@ -116,7 +117,7 @@ def _pair(row: Row, stored: StoredTable, wording: Wording) -> str:
     return wording.pair(row["variable"], row["level"], row["reference"])
 
 
-def _comparison(stored: StoredTable, is_single: bool, wording: Wording) -> str:
+def comparison_of(stored: StoredTable, wording: Wording, is_single: bool = True) -> str:
     """``Smoking, Yes vs No``; or the name alone, where each row says what it compares."""
     first = stored.rows[0]
     name = first["variable"]

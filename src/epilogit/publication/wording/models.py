@@ -33,6 +33,9 @@ class ModelNote:
             yield f"{self.title}:"
         yield from self._opening(wording)
         yield from self.design
+        if facts.random is not None:
+            column = wording.in_sentence(facts.random)
+            yield wording.say("model.random", count=facts.centres, column=column)
         if facts.aliased:
             terms = dict.fromkeys(_term(names, wording) for names in facts.aliased)
             key = "model.aliased" if facts.sets is None else "model.aliased_in_sets"
@@ -154,7 +157,7 @@ def describe_caution(caution: Caution, wording: Wording) -> str:
         return caution.message()
     arguments = vars(caution)
     blanks = dict(arguments)
-    for name in arguments.keys() & {"variables", "terms", "coefficients"}:
+    for name in arguments.keys() & {"variables", "terms", "coefficients", "studies"}:
         blanks[name] = _names(arguments[name], wording)
     if "column" in arguments:
         column = arguments["column"]

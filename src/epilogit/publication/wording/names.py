@@ -79,6 +79,8 @@ class Wording:
         for outcomes in filter(None, (fit.description.outcomes for fit in fits)):
             name = outcomes.coding.name
             known[name] = list(dict.fromkeys([*known.get(name, []), *outcomes.coding.levels]))
+        for centres in filter(None, (fit.description.roles.random for fit in fits)):
+            known.setdefault(centres, [])
         of_data = {n: text for fit in fits[::-1] for n, text in fit.description.labels.items()}
         wording = cls(known, own_names(labels, every), own_names(levels, every), of_data, language)
         for fit in fits:

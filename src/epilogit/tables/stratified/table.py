@@ -13,6 +13,7 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.notebook import frame_html
 from epilogit.formatting.numbers import format_count, format_defined
 from epilogit.formatting.summary import SummaryBuilder, interval_cells, label_text
+from epilogit.inference.two_stage import WeightedMean
 from epilogit.options import Design, LogitMethod, Missing, check_choice
 from epilogit.streams import printable
 from epilogit.tables.reading import cells
@@ -34,7 +35,7 @@ from epilogit.tables.shared.modelling import (
     fitted_ratio,
     score_statistic,
 )
-from epilogit.tables.shared.odds import mantel_haenszel
+from epilogit.tables.shared.odds import empirical_logits, mantel_haenszel
 from epilogit.tables.shared.origin import Origin
 from epilogit.tables.shared.strata import Strata
 from epilogit.tables.stratified.methods import StratifiedMethods
@@ -277,6 +278,12 @@ class StratifiedTable(StratifiedMethods):
             )
             ratio_test = self.homogeneity("lr").statistic
             yield "Likelihood-ratio homogeneity", "Unconditional deviance", ratio_test, fit.deviance
+        if len(strata) > 1 and not strata.has_zero.any():
+            fixed = WeightedMean(*empirical_logits(strata))
+            name = "Fixed-effect meta-analysis"
+            pooled = self.odds_ratio("woolf").estimate
+            yield "Woolf's pooled odds ratio", name, pooled, math.exp(fixed.mean)
+            yield "Woolf's homogeneity", "Its Q", self.homogeneity("woolf").statistic, fixed.squares
         for method, fitting, added in _EMPIRICAL:
             if method == "woolf" and strata.has_zero.any():
                 continue
