@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epilogit.analyses import scan, subgroups
     from epilogit.data.categories import categorise
     from epilogit.data.nested import Nested
+    from epilogit.data.studies.designs import Survey, TwoPhase
     from epilogit.estimates import Estimate, TestResult
     from epilogit.files import read_data
     from epilogit.fitting import (
@@ -43,9 +44,11 @@ __all__ = [
     "SeparationWarning",
     "StratifiedTable",
     "Style",
+    "Survey",
     "Table2x2",
     "Table2xK",
     "TestResult",
+    "TwoPhase",
     "bias",
     "categorise",
     "compare",
@@ -79,8 +82,10 @@ _HOMES = {
     "Results": "results",
     "StratifiedTable": "tables",
     "Style": "publication",
+    "Survey": "data.studies.designs",
     "Table2x2": "tables",
     "Table2xK": "tables",
+    "TwoPhase": "data.studies.designs",
     "categorise": "data.categories",
     "compare": "results",
     "conditional_logit": "fitting",

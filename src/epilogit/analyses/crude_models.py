@@ -18,7 +18,8 @@ def crude_fit(fit: FittedModel, name: str) -> FittedModel:
     does. That term is not in the crude model, so the main effect is put back. One that adds
     nothing is not, such as that of a dose which only the exposed have.
     """
-    crude = fit.with_terms(fit.crude_terms(name))
+    labels = [term.label for term in fit.crude_terms(name)]
+    crude = fit.refit(lambda model: model.for_marginal_fits().with_terms(labels, collapse=True))
     for margin in _missing_margins(fit, name):
         larger = crude.refit(partial(_with_term, factors=margin))
         if larger.estimates.rank > crude.estimates.rank:

@@ -9,6 +9,7 @@ import numpy as np
 from epilogit.data.coding import BinaryCoding, code_binary
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.labels import check_count_names
+from epilogit.data.studies.designs import StudyDesign
 from epilogit.errors import EpilogitError
 
 
@@ -29,6 +30,7 @@ class Roles:
     strata: str | Sequence[str] | None = None
     missing: str = "drop"
     coding: BinaryCoding | None = None
+    design: StudyDesign | None = None
     random: str | None = None
 
     def __post_init__(self) -> None:

@@ -96,7 +96,7 @@ class Sample:
     row's ``set_freq``. ``coding`` is None for a ``cases + controls`` response. ``labels`` are
     the data's own names for their columns. ``dropped_levels`` counts the subjects of the
     incomplete rows, by a column's name and level. ``centres`` are the codes of a random intercept,
-    and ``centre_labels`` names them.
+    and ``centre_labels`` names them. Under a design, ``study`` is its `SurveyUnits` or `Phases`.
     """
 
     roles: Roles
@@ -114,6 +114,7 @@ class Sample:
     strata_labels: pd.Index | None = None
     centres: np.ndarray | None = None
     centre_labels: pd.Index | None = None
+    study: Any = None
     source: SourceData | None = field(default=None, repr=False)
     labels: Mapping[str, str] = field(default_factory=dict)
     dropped_levels: dict[tuple[str, Any], float] = field(default_factory=dict, repr=False)

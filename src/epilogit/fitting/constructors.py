@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from epilogit.data.nested import Nested
+from epilogit.data.studies.designs import Survey, TwoPhase
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import EmpiricalModel, LogisticModel
 from epilogit.fitting.imputation_options import Imputation
@@ -22,6 +23,7 @@ def logit(
     offset: str | None = None,
     cluster: str | None = None,
     random: str | None = None,
+    design: Survey | TwoPhase | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
 ) -> LogisticModel:
@@ -58,6 +60,9 @@ def logit(
         integrated by adaptive quadrature, the odds ratios are within centres, and ``fit.random``
         describes the intercepts. It is biased if a centre's mean exposure goes with its ratio of
         cases to controls, so the fit warns if it disagrees with `conditional_logit`.
+    design : Survey or TwoPhase, optional
+        How the subjects were sampled, if on more than the outcome. It takes the place of
+        ``weights``, ``cluster`` and ``cov_type``.
     missing : {"drop", "raise"} or Imputation
         What to do about incomplete rows. The summary counts those dropped. An `Imputation` fills
         the gaps, in `logit`, `conditional_logit` and `polytomous_logit`.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+from epilogit.data.studies.designs import Survey
 from epilogit.fitting.fit import LogisticModel
 from epilogit.fitting.imputation_options import Imputation
 from epilogit.fitting.spec import ModelSpec
@@ -20,6 +21,7 @@ def polytomous_logit(
     freq: str | None = None,
     weights: str | None = None,
     cluster: str | None = None,
+    design: Survey | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
 ) -> LogisticModel:
@@ -43,6 +45,8 @@ def polytomous_logit(
         The level of the one group of controls, or that of the one group of cases. Give one.
     strata : str or list of str, optional
         The matched sets, whose cases must each be of one subtype. Not with ``case`` or ``weights``.
+    design : Survey, optional
+        The survey that the subjects come from. Not with ``strata``.
     reference, freq, weights, cluster, missing, engine
         As for `logit`.
 

@@ -104,6 +104,12 @@ def _record_of(fit: Results) -> Solution:
         )
     fitted = unwrap(fit)
     about = fitted.description
+    if about.roles.design is not None:
+        raise EpilogitError(
+            "Fits with design= cannot be pooled: Rubin's rules do not hold for their variances "
+            "unless the imputations allowed for the design. Fit the incomplete data, whose rows "
+            "stay in the design."
+        )
     if about.imputed:
         raise EpilogitError("One of the fits is pooled already. Pass fits to single data sets.")
     if about.is_least_squares or about.exposure or fitted.model.is_partitioned:

@@ -11,6 +11,13 @@ from typing import Any, Literal, Self
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.nested import Nested, nested_columns, read_risk_sets
+from epilogit.data.studies.designs import (
+    StudyDesign,
+    TwoPhase,
+    design_columns,
+    sampling_columns,
+    whole_design,
+)
 from epilogit.design.formula import Formula
 from epilogit.errors import EpilogitError
 from epilogit.fitting.fit import EmpiricalModel, LogisticModel
@@ -23,6 +30,7 @@ from epilogit.models.random_intercept import RandomInterceptLogit, check_centres
 from epilogit.models.reading import read_formula, read_sample
 from epilogit.models.retrospective import read_retrospective
 from epilogit.models.sets import check_sets, warn_of_sets
+from epilogit.models.two_phase import TWO_PHASE_MODELS
 from epilogit.models.unconditional import Logit
 from epilogit.options import Engine, Missing, check_unused
 from epilogit.results import Results
@@ -91,11 +99,20 @@ class ModelSpec:
         columns = [name for role, names in self.roles.items() for name in column_names(names, role)]
         if isinstance(self.design, Nested):
             columns += nested_columns(self.design)
+        elif isinstance(self.design, StudyDesign):
+            columns += sampling_columns(self.design)
         return columns
+
+    @property
+    def columns_beside_formula(self) -> list[str]:
+        """The `role_columns`, and those of a design that may also be variables of the model."""
+        if not isinstance(self.design, StudyDesign):
+            return self.role_columns
+        return list(dict.fromkeys([*self.role_columns, *design_columns(self.design)]))
 
     def parse(self, frame: Frame) -> Formula:
         """The formula, read against the columns of a frame."""
-        return read_formula(self.formula, frame, self.engine, self.roles)
+        return read_formula(self.formula, frame, self.engine, self._roles_and_design)
 
     def model(self, data: Any) -> LogisticModel | EmpiricalModel:
         """The unfitted model of some data, as a public constructor returns it."""
@@ -108,6 +125,8 @@ class ModelSpec:
                 "With strata=, design must be el.Nested(...); got "
                 f"{type(self.design).__name__}. The other designs are for logit."
             )
+        elif self.design is not None:
+            self._check_study(data)
         if self.kind == "empirical":
             return EmpiricalModel(self._read(data))
         if self.kind == "retrospective":
@@ -129,6 +148,31 @@ class ModelSpec:
     def _given(self, use: Mapping[str, str]) -> dict[str, Any]:
         values = {one.name: getattr(self, one.name) for one in fields(self) if one.metadata == use}
         return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def _roles_and_design(self) -> dict[str, Any]:
+        """The `roles`, with a design that decides which rows are fitted."""
+        if isinstance(self.design, Nested | None):
+            return self.roles
+        return self.roles | {"design": self.design}
+
+    def _check_study(self, data: Any) -> None:
+        """Refuse what a survey or a two-phase study cannot be combined with."""
+        if _is_dask(data):
+            raise EpilogitError(
+                "design= needs the data in memory, and these are a Dask DataFrame. Pass the "
+                "columns in use, with .compute()."
+            )
+        if isinstance(self.missing, Imputation):
+            raise EpilogitError(
+                "design= cannot be used with an Imputation, whose draws would ignore how the "
+                "subjects were sampled. Leave out missing=: incomplete rows stay in the design."
+            )
+        if self.kind == "polytomous" and isinstance(self.design, TwoPhase):
+            raise EpilogitError(
+                "A TwoPhase design has cells for two outcomes, so polytomous_logit takes only a "
+                "Survey. Fit logit to each group of cases and the controls."
+            )
 
     def _check_random(self, data: Any) -> None:
         """Refuse what a random intercept cannot be combined with."""
@@ -181,7 +225,8 @@ class ModelSpec:
         engine = self.engine
         reference = self.reference
         if self.kind == "polytomous":
-            columns = dict.fromkeys(["strata", "freq", "weights", "cluster"]) | self.roles
+            columns = dict.fromkeys(["strata", "freq", "weights", "cluster"])
+            columns |= self._roles_and_design
             return read_polytomous(
                 formula, data, engine, self.control, self.case, missing, reference, columns
             )
@@ -195,12 +240,15 @@ class ModelSpec:
             return partitioned_model(
                 formula, data, engine, self.case, missing, reference, self.roles
             )
-        parsed, sample = read_sample(formula, data, engine, self.case, missing, **self.roles)
+        roles = self._roles_and_design
+        parsed, sample = read_sample(formula, data, engine, self.case, missing, **roles)
         if self.kind == "empirical":
             return EmpiricalLogit.learn(parsed, sample, reference)
         if self.random is not None:
             check_centres(sample)
             return RandomInterceptLogit.learn(parsed, sample, reference)
+        if isinstance(design := whole_design(self.design), TwoPhase):
+            return TWO_PHASE_MODELS[design.method].learn(parsed, sample, reference)
         if self.kind == "unconditional":
             return Logit.learn(parsed, sample, reference)
         warn_of_sets(sample.roles, check_sets(sample))

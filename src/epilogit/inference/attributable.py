@@ -218,9 +218,7 @@ def _variance(
     peak = fit.maximum
     lever = peak.inverse_information @ gradient
     if isinstance(fit.variance, Sandwich):
-        pull = rows.design(peak) @ lever
-        p = rows.probabilities(peak)
-        of_case, of_control = shares[1] + (1 - p) * pull, shares[0] - p * pull
+        of_case, of_control = fit.variance.influences(peak, lever) + shares[::-1]
         return float(fit.variance.variance_of_total(of_case[:, None], of_control[:, None])[0, 0])
     from_cases = (np.array([rows.controls, rows.cases]) * shares**2).sum(axis=0) @ rows.multiples
     shared = (shares[1] - shares[0]) @ _covariances_with_cases(peak, rows, lever)

@@ -51,7 +51,8 @@ def standardise(
         per_control = population.control_weight * per_case
     else:
         # A penalised fit does not reproduce the number of cases, so its own number is used.
-        fitted_share = np.average(p, weights=cases + controls)
+        fitted_cases = p @ (cases + controls) if fit.is_penalised else cases.sum()
+        fitted_share = fitted_cases / (cases + controls).sum()
         shift = special.logit(fitted_share) - special.logit(population.prevalence)
         per_case = population.prevalence / cases.sum()
         per_control = (1 - population.prevalence) / controls.sum()
@@ -94,11 +95,12 @@ def _covariance(
     peak = fit.maximum
     p = rows.probabilities(peak)
     levers = peak.inverse_information @ gradients.T
+    if isinstance(fit.variance, Sandwich):
+        by_case, by_control = fit.variance.influences(peak, levers)
+        return fit.variance.variance_of_total(of_case + by_case, of_control + by_control)
     pulls = rows.design(peak) @ levers
     of_case = of_case + (1 - p)[:, None] * pulls
     of_control = of_control - p[:, None] * pulls
-    if isinstance(fit.variance, Sandwich):
-        return fit.variance.variance_of_total(of_case, of_control)
     subjects = rows.cases + rows.controls
     if not fit.is_penalised:
         return rows.spread(of_case, of_control) * subjects.sum() / (subjects.sum() - 1)

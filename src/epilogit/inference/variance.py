@@ -74,6 +74,15 @@ class Variance(ABC):
         """The variance's lines at the head of a summary, each a name and a value."""
         return [("Covariance", self.cov_type)]
 
+    def notes(self) -> list[str]:
+        """The sentences of a summary on the design behind this variance."""
+        return []
+
+    @property
+    def estimator(self) -> str:
+        """The name of the method of estimation, without any penalty."""
+        return "maximum likelihood"
+
     def cautions(self, maximum: Maximum) -> list[Caution]:
         """The reasons to doubt this variance for this fit."""
         return []
@@ -110,7 +119,16 @@ class Sandwich(Variance):
 
     def meat(self, maximum: Maximum) -> np.ndarray:
         """The variance of the score."""
-        return self.variance_of_total(*self.rows.scores(maximum))
+        return self.variance_of_total(*self.scores(maximum))
+
+    def scores(self, maximum: Maximum) -> tuple[np.ndarray, np.ndarray]:
+        """For a case and a control of each row, a vector whose weighted total is the score."""
+        return self.rows.scores(maximum)
+
+    def influences(self, maximum: Maximum, levers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `scores`, times some ``levers``."""
+        of_case, of_control = self.scores(maximum)
+        return of_case @ levers, of_control @ levers
 
     def variance_of_total(self, of_case: np.ndarray, of_control: np.ndarray) -> np.ndarray:
         """The covariance of a vector's weighted total over all the subjects.

@@ -121,6 +121,22 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
         formula = old.formula.with_terms(labels, add_intercept=add_intercept)
         return arrange_recipe(formula, old.factors, old.dtypes, absorbed=self.absorbs_constant)
 
+    def for_marginal_fits(self) -> "Model":
+        """The model whose fits stay valid when risk factors are left out, as a crude fit's are."""
+        return self
+
+    @property
+    def no_fit_statistics(self) -> str | None:
+        """Why its likelihood gives no deviance, BIC, test of fit or influence, if it does not."""
+        return None
+
+    def require_fit_statistics(self, what: str) -> None:
+        """Refuse a statistic that needs the likelihood to be a sum over the fitted subjects."""
+        if reason := self.no_fit_statistics:
+            raise EpilogitError(
+                f"{what} is not defined for this fit: {reason}. Use test() or compare()."
+            )
+
     def regrouped(self, columns: Mapping[str, Column]) -> Self:
         """The model of the table of these columns. Only least squares depends on the table."""
         return self
@@ -148,6 +164,10 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
     def aliased(self, fit: MaximumEstimates) -> np.ndarray:
         """Marks the coefficients that are aliased, other than by the study's design."""
         return ~fit.coordinates.kept
+
+    def checks(self, solution: Solution) -> list[Caution]:
+        """Cautions on this kind of model's assumptions, which need its solution."""
+        return []
 
     def remarks(self, problem: Problem) -> list[Caution]:
         """Cautions that only this kind of model has."""

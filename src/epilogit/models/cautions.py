@@ -125,6 +125,7 @@ def fit_cautions(solution: Solution) -> list[Caution]:
     sparse = find_separation(model, fit) or _near_separation(model, fit)
     found: list[Caution | None] = [_aliasing(model, fit), sparse]
     found += fit.variance.cautions(fit.maximum)
+    found += model.checks(solution)
     found += missing_value_codes(model)
     found += bands_out_of_order(model)
     found += dummies_for_small_sets(model, fit)

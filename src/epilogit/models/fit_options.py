@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from epilogit.data.roles import Roles
+from epilogit.data.sample import Sample
 from epilogit.errors import EpilogitError
+from epilogit.inference.design_variances import design_variance
 from epilogit.inference.observations import Observations
 from epilogit.inference.penalty import Firth, Penalty
 from epilogit.inference.variance import ClusterSandwich, InverseInformation, Sandwich, Variance
@@ -27,6 +29,8 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOpt
     """Check the options of a likelihood's fit against one another, and against the roles."""
     check_choice("method", method, FitMethod)
     penalty = _PENALTIES[method]
+    if roles.design is not None:
+        _check_under_design(penalty, cov_type)
     needs = [f"{role}=" for role in ("weights", "cluster") if getattr(roles, role) is not None]
     if cov_type == "cluster" and roles.cluster is None:
         raise EpilogitError("For a cluster-robust variance, pass cluster= to the model.")
@@ -48,8 +52,21 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOpt
     return FitOptions(method, penalty, cov_type)
 
 
-def choose_variance(roles: Roles, cov_type: CovType, rows: Observations) -> Variance:
-    """The variance that the roles and a checked ``cov_type`` call for."""
+def _check_under_design(penalty: Penalty | None, cov_type: Any) -> None:
+    if cov_type is not None:
+        raise EpilogitError("design= has its own variance. Leave cov_type out.")
+    if penalty is not None:
+        raise EpilogitError(
+            f"{penalty.name} is for the ordinary likelihood of independent subjects, which a fit "
+            "with design= lacks. Keep design=, leave out the penalty, and merge sparse levels."
+        )
+
+
+def choose_variance(sample: Sample, cov_type: CovType, rows: Observations) -> Variance:
+    """The variance that a sample's design, or its roles and a checked ``cov_type``, call for."""
+    if sample.study is not None:
+        return design_variance(sample.study, rows)
+    roles = sample.roles
     if cov_type == "nonrobust":
         return InverseInformation()
     if roles.cluster is None:

@@ -35,7 +35,7 @@ class LikelihoodModel(Model):
 
     def variance(self, problem: Problem, options: FitOptions) -> Variance:
         """The variance of a fit with these options. A study design with its own overrides this."""
-        return choose_variance(self.sample.roles, options.cov_type, problem.observations)
+        return choose_variance(self.sample, options.cov_type, problem.observations)
 
     def solve(self, options: FitOptions) -> Solution:
         problem = self.problem

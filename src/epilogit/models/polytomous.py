@@ -9,11 +9,11 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
-from epilogit.data.complete_cases import select_sample
 from epilogit.data.frames import Column, Frame, column_names
 from epilogit.data.levels import as_python, check_text_levels, strays_among_numbers
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
+from epilogit.data.studies.reading import draw_sample
 from epilogit.design.factors import level_position
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.design.recipe import Recipe, learn_recipe
@@ -231,7 +231,7 @@ def read_polytomous(
     roles = Roles(parsed.response, case, missing=missing, coding=coding, **columns)
     variables = [name, *parsed.variables]
     factors = {name, *parsed.declared_factors}
-    sample = select_sample(frame.with_dates(parsed.dates), roles, variables, factors)
+    sample = draw_sample(frame.with_dates(parsed.dates), roles, variables, factors)
     check_clusters(sample)
     group = coding.codes(sample.columns[name])
     sample = replace(sample, columns={n: sample.columns[n] for n in parsed.variables})

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from epilogit.data.complete_cases import select_sample
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
+from epilogit.data.studies.designs import Survey, TwoPhase, sampling_columns
+from epilogit.data.studies.reading import draw_sample
 from epilogit.design.formula import Formula, parse_formula
 from epilogit.errors import EpilogitError
 
@@ -19,6 +20,8 @@ def read_formula(formula: str, frame: Frame, engine: str, roles: Mapping[str, An
         if names is not None and (role in ("strata", "cluster") or isinstance(names, str))
         for name in column_names(names, role)
     ]
+    if isinstance(design := roles.get("design"), Survey | TwoPhase):
+        reserved += sampling_columns(design)
     return parse_formula(formula, frame, engine, reserved)
 
 
@@ -29,7 +32,7 @@ def read_sample(
     frame = Frame(data)
     parsed = read_formula(formula, frame, engine, columns)
     roles = Roles(parsed.response, case, missing=missing, **columns)
-    sample = select_sample(
+    sample = draw_sample(
         frame.with_dates(parsed.dates), roles, parsed.variables, parsed.declared_factors
     )
     check_clusters(sample)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.data.sample import Sample, SourceData
+from epilogit.data.studies.two_phase import Phases
 from epilogit.errors import EpilogitError
 
 
@@ -25,6 +26,10 @@ def sample_difference(a: Sample, b: Sample, *outcomes: np.ndarray) -> tuple[str,
     centres = [pd.factorize(one.centres)[0] for one in (a, b) if one.centres is not None]
     if len(centres) == 2 and not np.array_equal(*centres):
         return "centres", "Give both the same random="
+    if a.roles.design != b.roles.design:
+        return "designs", "Give both the same design="
+    if isinstance(a.study, Phases) and not np.array_equal(a.study.first, b.study.first):
+        return "first phases", "Fit both to one frame"
     offsets = [np.zeros(len(a)) if sample.offset is None else sample.offset for sample in (a, b)]
     if not np.array_equal(offsets[0], offsets[1]):
         return "offsets", "Give both the same offset="

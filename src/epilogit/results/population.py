@@ -117,7 +117,9 @@ class Population(Coefficients):
         sample = self._model.sample
         reason = model.no_risks
         variance = self._inner.description.variance
-        if variance.is_weighted:
+        if sample.study is not None:
+            reason = "design= already undoes the sampling, so predict() gives the risks"
+        elif variance.is_weighted:
             reason = "sampling weights already undo the sampling, so predict() gives the risks"
         elif not reason and not len(model.constant):
             reason = "the model has no intercept to correct"

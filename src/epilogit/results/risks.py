@@ -116,7 +116,10 @@ def _read_population(
     """How the sample stands to its population, and the same as facts for a footnote."""
     if not isinstance(cohort, bool | np.bool_):
         raise EpilogitError(f"cohort must be True or False; got {cohort!r}.")
-    is_weighted = fitted.description.variance.is_weighted
+    has_design = fitted.model.sample.study is not None
+    is_weighted = has_design or fitted.description.variance.is_weighted
+    if has_design and prevalence is None and fractions is None:
+        cohort = True
     given = [bool(cohort), prevalence is not None, fractions is not None]
     if sum(given) != 1:
         whole = "the sample is a whole cohort or a random part of one"
@@ -140,7 +143,7 @@ def _read_population(
         return SourcePopulation(prevalence=float(prevalence)), facts
     if is_weighted:
         raise EpilogitError(
-            "sampling_fractions= would undo the sampling a second time, after weights=. Pass "
+            "sampling_fractions= would undo the sampling a second time, after the weights. Pass "
             "cohort=True if the weights undo all of it, and otherwise prevalence=."
         )
     of_cases, of_controls = read_sampling_fractions(fractions)

@@ -140,7 +140,7 @@ def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, st
     if about.options.weighting:
         facts = [("Method", results.method), ("Weighting", about.options.weighting)]
     else:
-        method = "maximum likelihood" if about.penalty is None else about.penalty.name
+        method = about.variance.estimator if about.penalty is None else about.penalty.name
         facts = [("Method", method), *about.variance.facts()]
     facts += [("Df model", str(results.df_model))]
     if about.imputed:

@@ -16,6 +16,7 @@ def sample_notes(about: Description) -> list[str]:
         "Sampling weights": roles.weights,
     }
     notes = [f"{use}: {name}." for use, name in uses.items() if name is not None]
+    notes += about.variance.notes()
     notes += about.exclusions.notes()
     if about.sets is not None:
         found = _uninformative(about.sets) or "none"
