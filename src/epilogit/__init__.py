@@ -11,7 +11,7 @@ from epilogit.errors import ConvergenceError, EpilogitError, EpilogitWarning, Se
 
 if TYPE_CHECKING:
     from epilogit import bias, datasets, diagnostic, measures, plot, sampling, serology
-    from epilogit.analyses import scan, subgroups
+    from epilogit.analyses import meta_analysis, scan, subgroups
     from epilogit.data.categories import categorise
     from epilogit.data.nested import Nested
     from epilogit.data.studies.designs import Survey, TwoPhase
@@ -58,6 +58,7 @@ __all__ = [
     "empirical_logit",
     "logit",
     "measures",
+    "meta_analysis",
     "plot",
     "polytomous_logit",
     "pool",
@@ -91,6 +92,7 @@ _HOMES = {
     "conditional_logit": "fitting",
     "empirical_logit": "fitting",
     "logit": "fitting",
+    "meta_analysis": "analyses",
     "polytomous_logit": "fitting",
     "pool": "fitting",
     "read_data": "files",
