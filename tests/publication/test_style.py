@@ -153,3 +153,12 @@ def test_word_and_html_name_the_language(tmp_path):
     table.save(tmp_path / "t.html")
     assert 'w:lang w:val="es"' in docx.Document(tmp_path / "t.docx").styles.element.xml
     assert '<html lang="es">' in (tmp_path / "t.html").read_text(encoding="utf-8")
+
+
+def test_a_style_spells_out_the_codes_of_measures_and_methods():
+    accuracy = el.diagnostic.accuracy(tp=90, fp=20, fn=10, tn=80)
+    rows = [el.report(accuracy, style=style).to_frame().iloc[2] for style in (None, el.Style())]
+    assert [row.tolist()[:2] for row in rows] == [
+        ["ppv", "wilson"],
+        ["positive predictive value", "Wilson"],
+    ]

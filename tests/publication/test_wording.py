@@ -43,7 +43,8 @@ def test_every_phrase_that_is_asked_for_by_name_is_in_the_catalogue():
 @translations
 def test_no_catalogue_lacks_a_phrase(name):
     other = read_catalogue(name)
-    assert [key for key in ENGLISH if key not in other and not key.startswith("grammar.")] == []
+    needed = [key for key in ENGLISH if not key.startswith(("grammar.", "styled."))]
+    assert [key for key in needed if key not in other] == []
     assert [key for key in other if key not in ENGLISH and not key.startswith(OPEN_SECTIONS)] == []
 
 

@@ -39,6 +39,8 @@ class Language:
         self.measure = measure
         self.is_effectiveness = measure == "effectiveness"
         phrases = read_catalogue(catalogue_names()[style.language] if style else "english")
+        if style:
+            phrases = {**phrases, **section(phrases, "styled")}
         if style and style.terms:
             phrases = with_terms(phrases, style.terms)
         self._phrases = {**phrases, **section(phrases, f"measures.{measure}.instead")}
@@ -69,7 +71,7 @@ class Language:
     def method(self, codes: str, default: str = "") -> str:
         """A result's ``method``, standing alone. It may list several codes, with commas.
 
-        English has no such names, and goes by the ``default``, or else by the codes.
+        If the catalogue has a name for none of them, it is the ``default``, or else the codes.
         """
         parts = codes.split(", ")
         if not any(self.has(f"method_codes.{code}") for code in parts):
