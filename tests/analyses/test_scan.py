@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import false_discovery_control
 
 import epilogit as el
-from epilogit.analyses.scanner import Scanner
+from epilogit.analyses.exposure_fits import ExposureFitter
 from epilogit.cautions import from_json
 
 NUMBERS = ["odds_ratio", "ci_low", "ci_high", "pvalue"]
@@ -91,8 +91,13 @@ def test_counts_are_of_each_exposures_own_subjects(study, options, limits):
 
 @pytest.mark.parametrize("options", [{}, {"strata": "set"}])
 def test_plain_exposures_are_fitted_together(study, options, monkeypatch):
-    alone, fit = [], Scanner._fit_alone
-    monkeypatch.setattr(Scanner, "_fit_alone", lambda s, e: alone.append(e.name) or fit(s, e))
+    alone, fit = [], ExposureFitter._fit_alone
+
+    def spy(fitter, frame, exposure):
+        alone.append(exposure.name)
+        return fit(fitter, frame, exposure)
+
+    monkeypatch.setattr(ExposureFitter, "_fit_alone", spy)
     el.scan("case ~ age", study, exposures=[*PLAIN, "grade"], **options)
     assert alone == ["marker", "grade"]
 

@@ -107,7 +107,6 @@ POLYTOMOUS |= because("use polytomous_logit", "scan subgroups")
 EMPIRICAL = PLAIN | because("has no likelihood", LIKELIHOOD)
 EMPIRICAL |= because("least-squares fit lacks", "standardised_risks")
 ON_DASK = because("never gathered", f"{ROWS} goodness_of_fit attributable_fraction")
-ON_DASK |= because("collect a lazy frame", "scan")
 ON_DASK |= because("rows in memory", "standardised_risks")
 SETS = {"strata": "set"}
 

@@ -16,11 +16,15 @@ from epilogit.options import as_list
 
 
 class Exposure(NamedTuple):
-    """One exposure. ``text`` spells it in a formula, and it is made from the ``columns``."""
+    """One exposure. ``text`` spells it in a formula, and it is made from the ``columns``.
+
+    ``scope`` has the caller's functions and constants that a term uses.
+    """
 
     name: str
     text: str
     columns: Sequence[str]
+    scope: Mapping[str, Any] = {}
 
     @property
     def is_column(self) -> bool:
@@ -51,7 +55,7 @@ def read_exposures(given: Any, frame: Frame, spec: ModelSpec, formula: Formula) 
             "in the model. Take it out of the exposures."
         )
     if spec.missing == "raise":
-        _check_complete(used, frame)
+        check_complete(used, frame)
     return exposures
 
 
@@ -62,10 +66,12 @@ def _read_term(text: str, frame: Frame, formula: Formula, engine: str) -> Exposu
     parsed = parse_formula(f"{response} ~ {text}", frame, engine)
     if len(parsed.factors) != 1 or not parsed.intercept:
         raise EpilogitError(f"The exposure {text!r} must be one column, or one term in it.")
-    return Exposure(next(iter(parsed.factors)), text, parsed.variables)
+    return Exposure(next(iter(parsed.factors)), text, parsed.variables, parsed.scope)
 
 
-def _check_complete(names: list[str], frame: Frame) -> None:
+def check_complete(names: list[str], frame: Frame) -> None:
+    """Refuse gaps in these columns, as ``missing="raise"`` asks."""
+    frame = frame.without_attrs()
     if incomplete := [name for name in names if is_missing(frame.column(name)).any()]:
         raise EpilogitError(
             f"Values are missing in {listing(incomplete)}. Fill them in, or pass "

@@ -10,17 +10,15 @@ import pandas as pd
 
 from epilogit.analyses import notes
 from epilogit.analyses.exposures import Exposure
-from epilogit.analyses.limit_cautions import warn_of_wald_limits
+from epilogit.analyses.limit_cautions import FiniteOnlyByPenalty, warn_of_wald_limits
 from epilogit.analyses.one_sided import with_one_sided
 from epilogit.cautions import Caution, issue
 from epilogit.data.dates import as_timestamps
 from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS, exact_estimators, ratios
 from epilogit.inference.odds_ratios import Comparison, describe_setting, per_step
-from epilogit.inference.protocol import Linear
 from epilogit.inference.round_figures import round_comparisons
 from epilogit.inference.units import unit_of
-from epilogit.inference.wald import wald_ratios
 from epilogit.models.added_columns import Added
 from epilogit.options import Limits, is_exact
 from epilogit.phrases import Phrase
@@ -29,7 +27,7 @@ from epilogit.results.fitted import FittedModel
 COUNTS = ["cases", "controls", "exposed_cases", "exposed_controls"]
 
 
-@dataclass
+@dataclass(slots=True)
 class Finding:
     """An exposure's rows of the table, and what those rows share.
 
@@ -52,25 +50,19 @@ def blank_row(name: str, cases: float = 0, controls: float = 0) -> dict[str, Any
     return labels | figures | {"cases": cases, "controls": controls}
 
 
-def findings_of_batch(names: list[str], added: Added, alpha: float) -> dict[str, Finding]:
-    """The findings of the columns that a batch could fit."""
-    is_left = np.isnan(added.values)
-    linear = Linear(np.empty(0), added.values, added.errors, is_left)
-    exposed = np.where(added.is_binary[:, None], added.exposed, np.nan)
-    figures = np.hstack([wald_ratios(linear, alpha), added.subjects, exposed]).tolist()
-    found = {}
-    one_unit = per_step(1)
-    for position in np.flatnonzero(~is_left):
-        name = names[position]
-        if added.is_binary[position]:
-            row: dict[str, Any] = {"variable": name, "level": 1, "reference": 0, "at": ""}
-            unit = ""
-        else:
-            row = {"variable": name, "level": str(one_unit), "reference": "", "at": ""}
-            unit = one_unit
-        row |= zip([*RATIO_COLUMNS, *COUNTS], figures[position], strict=True)
-        found[name] = Finding([row], row["pvalue"], df=1, unit=unit)
-    return found
+def finding_of_added(added: Added, limits: Limits) -> Finding:
+    """The finding of a column that was fitted together with others."""
+    row: dict[str, Any] = {"variable": added.name, "level": 1, "reference": 0, "at": ""}
+    row |= zip([*RATIO_COLUMNS, *COUNTS], [*added.figures, *added.counts], strict=True)
+    finding = Finding([row], row["pvalue"], df=1)
+    if not added.is_binary:
+        finding.unit = per_step(1)
+        row |= {"level": str(finding.unit), "reference": ""}
+    if added.is_separated and 0 < row["odds_ratio"] < math.inf:
+        finding.notes.append(FiniteOnlyByPenalty((added.name,), False, "limits"))
+    elif added.is_separated:
+        finding.notes.append(notes.Separated(by_profile=limits == "wald"))
+    return finding
 
 
 def finding_of_fit(

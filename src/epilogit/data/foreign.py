@@ -11,6 +11,11 @@ def library_of(data: Any) -> str:
     return type(data).__module__.partition(".")[0]
 
 
+def is_dask(data: Any) -> bool:
+    """Whether ``data`` is one of Dask's collections."""
+    return library_of(data) in ("dask", "dask_expr")
+
+
 def as_series(column: Any, is_declared: bool = False) -> pd.Series:
     """A column of any supported library. ``is_declared`` says that it was a pandas Categorical."""
     if isinstance(column, pd.Series):
@@ -24,7 +29,9 @@ def as_series(column: Any, is_declared: bool = False) -> pd.Series:
 
 def was_categorical(data: Any, name: str) -> bool:
     """Whether an Arrow table records that pandas held this column as a Categorical."""
-    about = data.schema.pandas_metadata if library_of(data) == "pyarrow" else None
+    if library_of(data) != "pyarrow" or not hasattr(data[name].type, "index_type"):
+        return False  # The record lists every column, so it is read only for a dictionary.
+    about = data.schema.pandas_metadata
     columns = about["columns"] if about else []
     return any(one["name"] == name and one["pandas_type"] == "categorical" for one in columns)
 

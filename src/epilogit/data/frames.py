@@ -107,6 +107,24 @@ class Frame:
             raise EpilogitError(f"The data have several columns called {name!r}. Rename them.")
         return as_series(self._data[name], was_categorical(self._data, name))
 
+    def stored_numbers(self, name: str) -> np.ndarray | pd.arrays.SparseArray | None:
+        """A column of numbers or flags, not copied if it is NumPy's or sparse; None for levels."""
+        series = self.series(name)
+        if isinstance(series.dtype, pd.SparseDtype) and series.dtype.kind in "biuf":
+            return series.array
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+            return np.asarray(series.to_numpy())
+        column = as_column(series, name)
+        return column if isinstance(column, np.ndarray) else None
+
+    def without_attrs(self) -> "Frame":
+        """A view for reading thousands of columns: pandas would copy its ``attrs`` for each."""
+        if not isinstance(self._data, pd.DataFrame) or not self._data.attrs:
+            return self
+        bare = self._data.copy(deep=False)
+        bare.attrs = {}
+        return Frame(bare, self._dates)
+
     def column(self, name: str, role: str = "A column") -> Column:
         """A private copy of the column, as float64 or as levels."""
         column = self.view(name, role)

@@ -65,6 +65,11 @@ class _Module:
     name: str
 
 
+def restored(value: Any) -> Any:
+    """A value of an expression's ``scope``, as the caller had it."""
+    return import_module(value.name) if isinstance(value, _Module) else value
+
+
 @dataclass(frozen=True)
 class Expression:
     """One factor's code. ``columns`` maps its marks to names; ``scope`` holds the caller's names.
@@ -159,7 +164,7 @@ class Expression:
 
         namespace = engines.vocabulary(self.engine) | _FORMULA_FUNCTIONS
         for name, value in self.scope.items():
-            namespace[name] = import_module(value.name) if isinstance(value, _Module) else value
+            namespace[name] = restored(value)
         for mark, name in self.columns.items():
             namespace[mark] = self._series(name, columns[name])
             if name not in self.dates and self.types.get(name) == "text":

@@ -2,7 +2,9 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 from epilogit.data.frames import Frame
 from epilogit.data.spelling import quoted
 from epilogit.design.engines import expand_terms
-from epilogit.design.expressions import Expression, read_expression
+from epilogit.design.expressions import Expression, read_expression, restored
 from epilogit.design.tokens import (
     COLUMN_MARK,
     Token,
@@ -23,6 +25,7 @@ from epilogit.errors import EpilogitError, calling_frame
 from epilogit.options import Engine, check_choice
 
 INTERCEPT = "Intercept"
+_GIVEN_SCOPE: ContextVar[Mapping[str, Any] | None] = ContextVar("given_scope", default=None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Formula:
     def variables(self) -> list[str]:
         """The columns that the terms use."""
         return list(dict.fromkeys(v for factor in self.factors.values() for v in factor.variables))
+
+    @property
+    def scope(self) -> dict[str, Any]:
+        """The caller's functions and constants that the terms use."""
+        return {n: value for factor in self.factors.values() for n, value in factor.scope.items()}
 
     @property
     def declared_factors(self) -> set[str]:
@@ -115,12 +123,24 @@ def parse_formula(
     return formula
 
 
+@contextmanager
+def names_in_scope(scope: Mapping[str, Any]) -> Iterator[None]:
+    """Read formulas with a `Formula.scope` for the caller's names, as another process must."""
+    token = _GIVEN_SCOPE.set({name: restored(value) for name, value in scope.items()})
+    try:
+        yield
+    finally:
+        _GIVEN_SCOPE.reset(token)
+
+
 def _callers_names() -> Mapping[str, Any]:
     """The names in scope where the model was called.
 
     A comprehension or an inner function holds only the outer names that its own code mentions, and
     a formula is just text to it. So the running functions that enclose it are searched too.
     """
+    if (given := _GIVEN_SCOPE.get()) is not None:
+        return given
     inner = calling_frame()[0]
     scopes = [inner.f_locals]
     outer = inner.f_back

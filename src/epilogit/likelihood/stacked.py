@@ -35,7 +35,7 @@ class Stack(NamedTuple):
 class Choices(NamedTuple):
     """Arrays end with two axes, rival and choice. None stands for no effect.
 
-    ``z`` has coefficients before those, and models before them if each has its own design.
+    ``z`` has coefficients before those.
     """
 
     z: np.ndarray
@@ -142,38 +142,17 @@ class SharedDesign:
         return products
 
 
-def evaluate_own_designs(parts: list[Choices], thetas: np.ndarray) -> Stack:
-    """Models that each have their own ``z``, ``counts`` and ``copies``, with their information."""
-    loglik, score = np.zeros(len(thetas)), np.zeros(thetas.shape)
-    information = np.zeros((*thetas.shape, thetas.shape[1]))
-    for part in parts:
-        own, shares = _logliks_and_shares(part, _predictors(part, thetas))
-        loglik += own
-        z = _flat(part.z)
-        if shares.shape[1] == 1:
-            weights = part.copies * shares * (1 - shares)
-        else:
-            weights = part.copies * shares
-            means = np.einsum("kpms,kms->kps", part.z, shares)
-            information -= (means * part.copies) @ means.swapaxes(1, 2)
-        information += (z * _flat(weights)[:, None]) @ z.swapaxes(1, 2)
-        score += _weighted_sums(part, _residuals(part, shares))
-    return Stack(loglik, score, information)
-
-
-def _flat(values: np.ndarray) -> np.ndarray:
+def flat_units(values: np.ndarray) -> np.ndarray:
+    """With the last two axes, rival and choice, as one."""
     return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
 
 
 def _predictors(part: Choices, thetas: np.ndarray) -> np.ndarray:
-    z = _flat(part.z)
-    eta = thetas @ z if z.ndim == 2 else thetas[:, None] @ z
-    return np.reshape(eta, (len(thetas), *part.z.shape[-2:]))
+    return np.reshape(thetas @ flat_units(part.z), (len(thetas), *part.z.shape[-2:]))
 
 
 def _weighted_sums(part: Choices, weights: np.ndarray) -> np.ndarray:
-    z, weights = _flat(part.z), _flat(weights)
-    return weights @ z.T if z.ndim == 2 else (z @ weights[:, :, None])[:, :, 0]
+    return np.asarray(flat_units(weights) @ flat_units(part.z).T)
 
 
 def _logliks_and_shares(
@@ -197,8 +176,7 @@ def _logliks_and_shares(
 
 
 def _totals(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    values, weights = _flat(values), _flat(weights)
-    return values @ weights if weights.ndim == 1 else np.einsum("kn,kn->k", values, weights)
+    return np.asarray(flat_units(values) @ flat_units(weights))
 
 
 def _residuals(part: Choices, shares: np.ndarray) -> np.ndarray:

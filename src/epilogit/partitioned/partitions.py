@@ -62,6 +62,25 @@ class Scheduler:
             callbacks = [(None, None, None, finished, None)]
             return root.compute(scheduler=self.get, callbacks=callbacks, optimize_graph=False)
 
+    def gather(self, tasks: list[Any]) -> list[Any]:
+        """The values of some tasks. On a cluster, an interrupt cancels those that are left."""
+        if self.client is None:
+            return list(dask.compute(*tasks, scheduler=self.get, optimize_graph=False))
+        futures = self._open_client().compute(tasks, optimize_graph=False)
+        try:
+            return list(self.client.gather(futures))
+        except CancelledError as error:
+            raise _cluster_is_gone() from error
+        finally:
+            for future in futures:
+                future.release()
+
+    def share(self, value: Any) -> Any:
+        """A value for many tasks to take, which is sent to a cluster only once."""
+        if self.client is None:
+            return delayed(value, traverse=False, pure=False)
+        return self._open_client().scatter([value], broadcast=True, hash=False)[0]
+
     def persist(self, tasks: list[Any], size: float) -> list[Any]:
         """The tasks, with their results kept. A cluster remakes any result that it loses."""
         if self.client is not None:

@@ -13,9 +13,9 @@ from epilogit.likelihood.penalty import Penalised
 from epilogit.solver.newton import Ascent, ascend, nearest, solve
 
 # With this many subjects for each coefficient, only far rows can bend the objective.
-_SUBJECTS_FOR_ONE_PEAK = 100
+SUBJECTS_FOR_ONE_PEAK = 100
 # A row is far if its log odds have a larger variance.
-_FAR = 0.5
+FAR_VARIANCE = 0.5
 _FAR_ROWS_TRIED = 6
 # Beyond these log odds a row adds little information.
 _SETTLED = 3.0
@@ -52,7 +52,7 @@ def _rival_starts(
     objective: Penalised, found: Ascent, basis: np.ndarray, gram: np.ndarray
 ) -> Iterator[np.ndarray]:
     theta, information = found.theta, found.evaluation.information
-    is_small = objective.mass < _SUBJECTS_FOR_ONE_PEAK * len(theta)
+    is_small = objective.mass < SUBJECTS_FOR_ONE_PEAK * len(theta)
     far = _far_rows(objective, found, basis)
     if is_small or len(far):
         yield nearest(0 * theta, theta, basis, gram)
@@ -77,7 +77,7 @@ def _inverse(at: Ascent, basis: np.ndarray) -> np.ndarray:
 
 
 def _far_rows(objective: Penalised, at: Ascent, basis: np.ndarray) -> np.ndarray:
-    return objective.likelihood.far_rows(_inverse(at, basis), _FAR, _FAR_ROWS_TRIED)
+    return objective.likelihood.far_rows(_inverse(at, basis), FAR_VARIANCE, _FAR_ROWS_TRIED)
 
 
 def _unsettled(rows: np.ndarray, at: Ascent, basis: np.ndarray) -> Iterator[np.ndarray]:
