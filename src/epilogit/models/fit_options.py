@@ -64,9 +64,9 @@ def _check_under_design(penalty: Penalty | None, cov_type: Any) -> None:
 
 def choose_variance(sample: Sample, cov_type: CovType, rows: Observations) -> Variance:
     """The variance that a sample's design, or its roles and a checked ``cov_type``, call for."""
-    if sample.study is not None:
-        return design_variance(sample.study, rows)
     roles = sample.roles
+    if roles.design is not None:
+        return design_variance(sample.study, rows)
     if cov_type == "nonrobust":
         return InverseInformation()
     if roles.cluster is None:

@@ -117,7 +117,7 @@ class Population(Coefficients):
         sample = self._model.sample
         reason = model.no_risks
         variance = self._inner.description.variance
-        if sample.study is not None:
+        if sample.roles.design is not None:
             reason = "design= already undoes the sampling, so predict() gives the risks"
         elif variance.is_weighted:
             reason = "sampling weights already undo the sampling, so predict() gives the risks"

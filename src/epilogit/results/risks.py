@@ -116,7 +116,7 @@ def _read_population(
     """How the sample stands to its population, and the same as facts for a footnote."""
     if not isinstance(cohort, bool | np.bool_):
         raise EpilogitError(f"cohort must be True or False; got {cohort!r}.")
-    has_design = fitted.model.sample.study is not None
+    has_design = fitted.model.sample.roles.design is not None
     is_weighted = has_design or fitted.description.variance.is_weighted
     if has_design and prevalence is None and fractions is None:
         cohort = True
