@@ -9,7 +9,7 @@ import pandas as pd
 from epilogit.analyses.one_sided import model_fallback
 from epilogit.errors import EpilogitError
 from epilogit.inference.odds_ratios import per_step
-from epilogit.options import as_list
+from epilogit.options import as_list, is_exact
 from epilogit.phrases import glossary_of, recalled
 from epilogit.publication.effect_table import Cell, EffectColumn, Note, Number
 from epilogit.publication.options import Options
@@ -68,8 +68,7 @@ class StoredTable:
     def limits_note(self, has_pvalues: bool) -> Iterator[Note]:
         """The method of the limits, if it is still known."""
         if method := self.attrs.get("method"):
-            is_exact = "estimator" in self.rows[0]
-            yield LimitsNote(method, model_fallback(method), has_pvalues, is_exact)
+            yield LimitsNote(method, model_fallback(method), has_pvalues, is_exact(method))
 
     def ratio_column(self, options: Options) -> EffectColumn:
         """The column of odds ratios, which are called adjusted only if that is known."""
