@@ -9,6 +9,7 @@ FAMILIES = (
     "hypotheses",
     "exact",
     "dose",
+    "scans",
     "interaction",
     "impact",
     "polytomous",

@@ -16,8 +16,11 @@ from epilogit.design.formula import names_in_scope
 from epilogit.fitting.spec import ModelSpec
 from epilogit.models.added_columns import AddedColumns
 from epilogit.models.cautions import for_limits
+from epilogit.models.two_phase import CostlyByDefault, StrataPredictOutcome
 from epilogit.options import Limits
 from epilogit.wrapper import unwrap
+
+_OF_WHOLE_MODEL = (CostlyByDefault, StrataPredictOutcome)
 
 
 class Scanner:
@@ -47,7 +50,8 @@ class Scanner:
         shared = {name: level for name, level in references.items() if name not in scanned}
         spec = replace(spec, reference=shared)
         spelt_out = replace(spec, formula=formula.with_terms(formula.terms).text)
-        needed = list(dict.fromkeys([*formula.response, *spec.role_columns, *formula.variables]))
+        needed = [*formula.response, *spec.columns_beside_formula, *formula.variables]
+        needed = list(dict.fromkeys(needed))
         if self._blocks is not None:
             for name in needed:
                 self.frame.series(name)  # Refuses a name that the data lack.
@@ -56,6 +60,8 @@ class Scanner:
         with collected_cautions() as caught:
             self.base = unwrap(spec.fit(data))
         check_limits(self.base, limits)
+        # These depend on the exposure, which the base model lacks.
+        caught = [one for one in caught if not isinstance(one, _OF_WHOLE_MODEL)]
         cautions = for_limits(caught, limits, "limits")
         for caution in cautions:
             issue(caution)

@@ -105,6 +105,7 @@ class AddedColumns:
         is_known = (
             limits in ("wald", "profile")
             and type(model) in (Logit, ConditionalLogit)
+            and model.sample.study is None
             and is_stackable(likelihood)
             and fit.has_model_variance
             and (type(penalty) is Firth or (penalty is None and function is None))
