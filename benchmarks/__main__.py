@@ -148,6 +148,14 @@ def scans(_, patience):
     row(f"{scanning.EXPOSURES:,} exposures", ours, *beside(ours, peer, ours.answer[1]), growth)
 
 
+def biobank(_, patience):
+    growth = "Time, over a tenth's", "Memory, over a tenth's"
+    title = f"{scanning.EXPOSURES:,} exposures"
+    header(title, "epilogit", "PLINK 2", "Ratio", "Apart, in SEs", "Memory", *growth)
+    for cells in scanning.biobank_rows(patience):
+        row(*cells)
+
+
 def imputations(_, patience):
     growth = "Time at 10x", "Memory at 10x"
     header("Five imputations", "epilogit", "R smcfcs", "Ratio", "Apart, in SEs", *growth)
@@ -177,6 +185,7 @@ def main():
             procedures,
             analysis,
             scans,
+            biobank,
             outcomes,
             imputations,
             controls,
