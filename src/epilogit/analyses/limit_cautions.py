@@ -91,7 +91,7 @@ def check_limits(fitted: FittedModel, limits: str) -> None:
             "data set. Use limits='wald', which gives Rubin's limits."
         )
     if is_exact(limits):
-        check_exact(fitted.model, fitted.description.variance)
+        check_exact(fitted.model, fitted.description.variance, fitted.description.penalty)
     else:
         fitted.solution.estimates.require_likelihood(f"limits={limits!r}", "Use limits='wald'.")
 

@@ -5,12 +5,13 @@ import numpy as np
 from epilogit.design.patterns import find_patterns
 from epilogit.errors import EpilogitError
 from epilogit.inference.exact.lattice import Patterns
+from epilogit.inference.penalty import Penalty
 from epilogit.inference.protocol import no_exact_inference
 from epilogit.inference.variance import Variance
 from epilogit.models.base import Model
 
 
-def check_exact(model: Model, variance: Variance) -> None:
+def check_exact(model: Model, variance: Variance, penalty: Penalty | None) -> None:
     """Refuse a model that has no exact inference, and name the cause."""
     if not model.has_exact_inference:
         raise no_exact_inference(f"this model ({model.title})")
@@ -19,6 +20,11 @@ def check_exact(model: Model, variance: Variance) -> None:
             "Exact inference counts the outcomes of independent subjects, each once, so it "
             f"does not hold with {argument}. Use Wald limits and tests."
         )
+    if penalty is not None and not penalty.allows_exact_inference:
+        raise EpilogitError(
+            f"Exact inference uses the data alone, and would ignore the {penalty.noun}. Use "
+            f"profile limits, or fit without {penalty.argument}."
+        )
     if model.is_partitioned:
         raise EpilogitError(
             "Exact inference needs the data in memory, and these are a Dask DataFrame. Count the "
@@ -26,9 +32,9 @@ def check_exact(model: Model, variance: Variance) -> None:
         )
 
 
-def exact_patterns(model: Model, variance: Variance) -> Patterns:
+def exact_patterns(model: Model, variance: Variance, penalty: Penalty | None) -> Patterns:
     """The distinct rows of each informative set, with their cases and controls."""
-    check_exact(model, variance)
+    check_exact(model, variance, penalty)
     sample = model.sample
     rows = np.flatnonzero(sample.informative_rows())
     offset = np.zeros(len(sample)) if sample.offset is None else sample.offset

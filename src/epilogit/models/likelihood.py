@@ -58,5 +58,6 @@ class LikelihoodModel(Model):
         objective = with_penalty(likelihood, penalty)
         start = np.zeros(coordinates.rank) if problem.start is None else problem.start
         maximum = maximise(objective, coordinates, start=good_start(likelihood, start))
-        exact = ExactAnalysis(partial(exact_patterns, self, variance), coordinates, self.terms)
+        patterns = partial(exact_patterns, self, variance, options.penalty)
+        exact = ExactAnalysis(patterns, coordinates, self.terms)
         return self.estimates_class(objective, coordinates, maximum, self.terms, variance, exact)
