@@ -159,13 +159,14 @@ def find_separation(model: Model, fit: MaximumEstimates) -> Separation | None:
     lost = ~np.isfinite(fit.all_coefficients.values) & fit.coordinates.kept
     terms = tuple(term.label for term in fit.terms if lost[list(term.columns)].any())
     remedies = _remedies(model, fit)
-    if remedies and model.has_exact_inference and not model.is_partitioned:
+    if remedies and not fit.is_penalised and model.has_exact_inference and not model.is_partitioned:
         remedies += ("exact",)
     return Separation(_names(model, lost), remedies, terms)
 
 
 def _near_separation(model: Model, fit: MaximumEstimates) -> NearSeparation | None:
-    if model.no_likelihood or fit.is_penalised:
+    peak = fit.maximum
+    if model.no_likelihood or (peak.penalty and not peak.penalty.free_directions(peak.basis).size):
         return None
     flat = nearly_separated(fit, model.example_design)
     return NearSeparation(_names(model, flat), _remedies(model, fit)) if flat.any() else None
