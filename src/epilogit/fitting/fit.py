@@ -4,7 +4,9 @@ from typing import Literal
 
 from epilogit.cautions import issue
 from epilogit.errors import EpilogitError
+from epilogit.inference.prior import NormalPrior, Prior
 from epilogit.models.fit_options import FitOptions, likelihood_options
+from epilogit.models.retrospective import RetrospectiveLogit
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
@@ -28,7 +30,11 @@ class LogisticModel(_Fittable):
     """What `logit`, `conditional_logit` and `retrospective_logit` return."""
 
     def fit(
-        self, *, method: FitMethod = "ml", cov_type: CovType | Literal["cluster"] | None = None
+        self,
+        *,
+        method: FitMethod = "ml",
+        cov_type: CovType | Literal["cluster"] | None = None,
+        prior: Prior | None = None,
     ) -> Results:
         """Fit the model.
 
@@ -40,6 +46,12 @@ class LogisticModel(_Fittable):
         cov_type : {"nonrobust", "HC0"}, optional
             The inverse information, or the sandwich over subjects or matched sets. The default is
             the sandwich if there are weights or clusters, and otherwise the first.
+        prior : pair or dict, optional
+            The 95% limits of a normal prior on log odds ratios: ``{"dose": (0.25, 4)}``, or one
+            pair for every variable and product but the curves. It is on each level against its
+            reference, or on one unit, whatever the coding. A key may be a term, such as
+            ``"np.log2(dose)"`` or ``"a:b"``. The fit maximises
+            ``l(b) - sum (c'b - m)^2 / (2 s^2)``, and the summary lists each ``c``.
 
         Returns
         -------
@@ -49,6 +61,7 @@ class LogisticModel(_Fittable):
         ----------
         - Firth (1993), Biometrika.
         - Heinze and Schemper (2002), Statistics in Medicine.
+        - Greenland et al. (2016), BMJ: priors for sparse data.
         - Albert and Anderson (1984), Biometrika: separation.
         - White (1982), Econometrica: the sandwich.
         - Zeileis et al. (2020), Journal of Statistical Software: clusters.
@@ -59,8 +72,21 @@ class LogisticModel(_Fittable):
         >>> model = el.logit("HG ~ NV + PI + EH", el.datasets.load("endometrial"))
         >>> round(float(model.fit(method="firth").params["NV"]), 4)
         2.9293
+        >>> round(float(model.fit(prior=(0.1, 10)).params["NV"]), 2)
+        1.83
         """
-        return self._fitted(likelihood_options(self._inner.sample.roles, method, cov_type))
+        model = self._inner
+        options = likelihood_options(model.sample.roles, method, cov_type, prior)
+        if isinstance(options.penalty, NormalPrior):
+            if isinstance(model, RetrospectiveLogit):
+                raise EpilogitError(
+                    "A retrospective fit takes no prior=, since most of its coefficients are not "
+                    "odds ratios of disease. Fit logit with it."
+                )
+            # A scan or subgroups has checked its own prior, which may name other variables too.
+            if options.penalty is not prior:
+                options.penalty.check_keys(model.profiles)
+        return self._fitted(options)
 
 
 class EmpiricalModel(_Fittable):

@@ -9,6 +9,7 @@ from epilogit.errors import EpilogitError
 from epilogit.inference.design_variances import design_variance
 from epilogit.inference.observations import Observations
 from epilogit.inference.penalty import Firth, Penalty
+from epilogit.inference.prior import NormalPrior
 from epilogit.inference.variance import ClusterSandwich, InverseInformation, Sandwich, Variance
 from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_choice
 
@@ -25,10 +26,16 @@ class FitOptions:
     weighting: Weighting | None = None
 
 
-def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOptions:
+def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any, prior: Any) -> FitOptions:
     """Check the options of a likelihood's fit against one another, and against the roles."""
     check_choice("method", method, FitMethod)
     penalty = _PENALTIES[method]
+    if prior is not None:
+        if penalty is not None:
+            raise EpilogitError(
+                f"A fit takes one penalty, and prior= and {penalty.argument} are two. Keep one."
+            )
+        penalty = NormalPrior.read(prior)
     if roles.design is not None:
         _check_under_design(penalty, cov_type)
     needs = [f"{role}=" for role in ("weights", "cluster") if getattr(roles, role) is not None]
@@ -40,14 +47,12 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any) -> FitOpt
     if needs and cov_type != "HC0":
         raise EpilogitError(f"{needs[0]} needs the sandwich variance. Leave cov_type out.")
     if penalty is not None and cov_type == "HC0":
-        remedy = f"Leave out method={method!r} or cov_type=."
+        remedy = f"Leave out {penalty.argument} or cov_type=."
         if needs:  # Leaving those out instead would change the estimate or shrink its variance.
-            remedy = (
-                f"Keep {' and '.join(needs)}, leave out method={method!r}, and merge sparse levels."
-            )
+            remedy = f"Keep {' and '.join(needs)}, leave out {penalty.argument}, and merge sparse levels."
         raise EpilogitError(
-            f"{penalty.name} is for small samples of independent subjects, where a sandwich "
-            f"variance fails. {remedy}"
+            f"A fit with {penalty.name} is for small samples of independent subjects, where a "
+            f"sandwich variance fails. {remedy}"
         )
     return FitOptions(method, penalty, cov_type)
 
