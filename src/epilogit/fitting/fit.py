@@ -1,9 +1,12 @@
 """The models as users hold them, with their ``fit()``."""
 
-from typing import Literal
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
 
 from epilogit.cautions import issue
-from epilogit.errors import EpilogitError
+from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.inference.prior import NormalPrior, Prior
 from epilogit.models.fit_options import FitOptions, likelihood_options
 from epilogit.models.retrospective import RetrospectiveLogit
@@ -11,7 +14,9 @@ from epilogit.options import CovType, FitMethod, LogitMethod, Weighting, check_c
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
+from epilogit.results.other_names import check_not_optimiser, explains_other_arguments
 from epilogit.size_caps import TooManyRowsError
+from epilogit.wrapper import unwrap
 
 
 class _Fittable(PublicModel):
@@ -29,12 +34,15 @@ class _Fittable(PublicModel):
 class LogisticModel(_Fittable):
     """What `logit`, `conditional_logit` and `retrospective_logit` return."""
 
+    @explains_other_arguments
     def fit(
         self,
         *,
         method: FitMethod = "ml",
         cov_type: CovType | Literal["cluster"] | None = None,
         prior: Prior | None = None,
+        disp: bool | int = False,
+        maxiter: int | None = None,
     ) -> Results:
         """Fit the model.
 
@@ -52,6 +60,11 @@ class LogisticModel(_Fittable):
             reference, or on one unit, whatever the coding. A key may be a term, such as
             ``"np.log2(dose)"`` or ``"a:b"``. The fit maximises
             ``l(b) - sum (c'b - m)^2 / (2 s^2)``, and the summary lists each ``c``.
+        disp : bool
+            Accepted as in statsmodels. Nothing is ever printed.
+        maxiter : int, optional
+            A fit that needs more Newton steps than this raises `ConvergenceError`. By default the
+            solver allows itself enough.
 
         Returns
         -------
@@ -76,6 +89,7 @@ class LogisticModel(_Fittable):
         1.83
         """
         model = self._inner
+        _check_solver_options(method, disp, maxiter)
         options = likelihood_options(model.sample.roles, method, cov_type, prior)
         if isinstance(options.penalty, NormalPrior):
             if isinstance(model, RetrospectiveLogit):
@@ -86,14 +100,21 @@ class LogisticModel(_Fittable):
             # A scan or subgroups has checked its own prior, which may name other variables too.
             if options.penalty is not prior:
                 options.penalty.check_keys(model.profiles)
-        return self._fitted(options)
+        results = self._fitted(options)
+        _check_iterations(unwrap(results), maxiter)
+        return results
 
 
 class EmpiricalModel(_Fittable):
     """What `empirical_logit` returns."""
 
+    @explains_other_arguments
     def fit(
-        self, *, method: LogitMethod = "haldane", weighting: Weighting = "empirical"
+        self,
+        *,
+        method: LogitMethod = "haldane",
+        weighting: Weighting = "empirical",
+        disp: bool | int = False,
     ) -> Results:
         """Fit the model. A group has ``R`` cases among ``n`` subjects; the scale is 1.
 
@@ -108,6 +129,8 @@ class EmpiricalModel(_Fittable):
         weighting : {"empirical", "iterative", "equal"}
             The reciprocals of those variances; ``n p (1 - p)`` at the fitted ``p``; or ordinary
             least squares, whose standard errors still come from the groups' variances.
+        disp : bool
+            Accepted as in statsmodels. Nothing is ever printed.
 
         Returns
         -------
@@ -127,6 +150,27 @@ class EmpiricalModel(_Fittable):
         >>> fit.bse.round(6).to_dict()
         {'Intercept': 0.666667, 'x': 1.054093}
         """
+        _check_solver_options(method, disp, None)
         check_choice("method", method, LogitMethod)
         check_choice("weighting", weighting, Weighting)
         return self._fitted(FitOptions(method, penalty=None, weighting=weighting))
+
+
+def _check_solver_options(method: Any, disp: Any, maxiter: Any) -> None:
+    check_not_optimiser(method)
+    if not isinstance(disp, Integral | np.bool_):
+        raise EpilogitError(f"disp must be True or False; got {disp!r}.")
+    is_count = isinstance(maxiter, Integral) and not isinstance(maxiter, bool) and int(maxiter) > 0
+    if maxiter is not None and not is_count:
+        raise EpilogitError(f"maxiter must be a whole number above 0; got {maxiter!r}.")
+
+
+def _check_iterations(fitted: FittedModel, maxiter: int | None) -> None:
+    """A separated fit is exempt: its limit is found by a linear programme, and not by steps."""
+    peaks = [solution.estimates.maximum for solution in fitted.solutions]
+    needed = max((peak.iterations for peak in peaks if peak.cone is None), default=0)
+    if maxiter is not None and needed > maxiter:
+        raise ConvergenceError(
+            f"The fit did not converge within maxiter={maxiter}: it needs {needed} steps. Leave "
+            "maxiter out."
+        )
