@@ -49,10 +49,10 @@ class PublicModel(Wrapper[Model]):
         """The response of those rows: 1 for a case, and 0 for a control.
 
         A response with more levels is numbered from its baseline. A response of counts has a
-        column for each, in the order of the formula.
+        column of cases, and then one of controls.
         """
         model = self._inner
         if len(model.recipe.formula.response) > 1:
-            return model.outcomes[:, list(model.outcome_names)].astype(float)
+            return model.outcomes[:, ::-1].astype(float)
         codes = model.outcome_codes() if model.compared else model.outcomes.argmax(axis=1)
         return np.asarray(codes, float)
