@@ -247,12 +247,13 @@ class MultinomialPredictor(Predictor):
             frame = Frame(new)
             index = frame.index
             complete, rows, _ = self.encode_new(frame)
-        logits = np.full((len(index), model.equations), np.nan)
+        logits = np.full((len(index), model.equations + 1), np.nan)
+        logits[complete, 0] = 0
         for k in range(model.equations):
             own = in_equations(model.sign * rows, k, model.equations)
-            logits[complete, k] = fit.predictions(own).values
+            logits[complete, k + 1] = fit.predictions(own).values
         warn_of_undefined(np.abs(logits[complete]).sum(axis=1))
-        return pd.DataFrame(logits, index, list(model.outcome_names.values())[1:])
+        return self.label_outcomes(logits, index)
 
     def why_no_limits(self, which: str) -> str | None:
         if self.model.equations == 1:
