@@ -56,6 +56,23 @@ class _DatesAction(argparse.Action):
             namespace.dates = {**(earlier or {}), column: form or None}
 
 
+class _PriorAction(argparse.Action):
+    """Gathers each ``--prior`` into ``fit()``'s option: a pair of limits, or the pairs by term."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, "prior", {})
+        term, _, pair = values.rpartition("=")
+        try:
+            low, high = map(float, pair.split(","))
+        except ValueError:
+            raise UsageError(
+                f"--prior takes LOW,HIGH or COL=LOW,HIGH, such as dose=0.25,4; got {values!r}."
+            ) from None
+        if isinstance(earlier, tuple) or term in earlier or (earlier and not term):
+            raise UsageError("Give each --prior its own column, or give --prior once with none.")
+        namespace.prior = {**earlier, term: (low, high)} if term else (low, high)
+
+
 def _one_of(choices: Any, description: str) -> dict[str, Any]:
     return {"choices": get_args(choices) or list(choices), "help": description}
 
@@ -102,6 +119,8 @@ FIT_FLAGS: _Flags = {
         "NAME", "ml (default) or firth; if empirical, haldane (default), raw, gart-zweifel or cox"
     ),
     "cov_type": _one_of(CovType, "the variance (default: nonrobust)"),
+    "prior": _repeatable("[COL=]LOW,HIGH", "95%% prior limits of odds ratios, for all or for one")
+    | {"action": _PriorAction},
     "weighting": _one_of(Weighting, "the weights of an empirical model"),
 }
 FILE_FLAGS: _Flags = {
@@ -193,6 +212,7 @@ def _add_scan(scan: argparse.ArgumentParser) -> None:
     model |= {n: flag for n, flag in MODEL_FLAGS.items() if n in _OF_A_SCAN}
     model["method"] = _one_of(FitMethod, "default: ml")
     model["cov_type"] = FIT_FLAGS["cov_type"]
+    model["prior"] = FIT_FLAGS["prior"]
     output = {"format": _one_of(Format, "the table as text (default), or its numbers in full")}
     output["sort"] = {"action": "store_true", "help": "put the smallest q-value first"}
     _add_groups(scan, model, output)

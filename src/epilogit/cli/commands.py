@@ -83,7 +83,9 @@ def scan(options: Options) -> Output:
     _check_order(options)
     wording = _wording(options)
     arguments = _model_arguments(el.scan, options, "scanned")
-    arguments |= {n: options[n] for n in ("method", "cov_type", "limits", "alpha") if n in options}
+    arguments |= {
+        n: options[n] for n in ("method", "cov_type", "prior", "limits", "alpha") if n in options
+    }
     data = _load(options)
     exposures = _exposures(options, data)
     found = el.scan(options["formula"], data, exposures=exposures, **arguments)
