@@ -12,6 +12,8 @@ FAMILIES = (
     "scans",
     "interaction",
     "impact",
+    "risks",
+    "priors",
     "polytomous",
     "imputation",
     "bias",
