@@ -45,8 +45,8 @@ def test_an_unconditional_fit_agrees_with_r():
 
 
 def test_a_conditional_fit_agrees_with_r():
-    model = el.conditional_logit("d ~ est + gall", el.datasets.load("bdendo"), strata="set")
-    fit = model.fit(prior=R_PRIOR)
+    sets = el.datasets.load("bdendo_dose").dropna(subset="dose")
+    fit = el.conditional_logit("d ~ est + gall", sets, strata="set").fit(prior=R_PRIOR)
     np.testing.assert_allclose(fit.params, [1.8772707, 1.3503222], 2e-6)
     np.testing.assert_allclose(fit.bse, [0.3924989, 0.4053776], 2e-6)
     np.testing.assert_allclose(fit.conf_int(method="profile").iloc[0], [1.1480659, 2.697692], 2e-6)

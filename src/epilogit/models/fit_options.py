@@ -49,7 +49,8 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any, prior: An
     if penalty is not None and cov_type == "HC0":
         remedy = f"Leave out {penalty.argument} or cov_type=."
         if needs:  # Leaving those out instead would change the estimate or shrink its variance.
-            remedy = f"Keep {' and '.join(needs)}, leave out {penalty.argument}, and merge sparse levels."
+            kept = " and ".join(needs)
+            remedy = f"Keep {kept}, leave out {penalty.argument}, and merge sparse levels."
         raise EpilogitError(
             f"A fit with {penalty.name} is for small samples of independent subjects, where a "
             f"sandwich variance fails. {remedy}"
@@ -62,8 +63,9 @@ def _check_under_design(penalty: Penalty | None, cov_type: Any) -> None:
         raise EpilogitError("design= has its own variance. Leave cov_type out.")
     if penalty is not None:
         raise EpilogitError(
-            f"{penalty.name} is for the ordinary likelihood of independent subjects, which a fit "
-            "with design= lacks. Keep design=, leave out the penalty, and merge sparse levels."
+            f"A fit with {penalty.name} needs the ordinary likelihood of independent subjects, "
+            f"which one with design= lacks. Keep design=, leave out {penalty.argument}, and merge "
+            "sparse levels."
         )
 
 
