@@ -14,6 +14,7 @@ from epilogit.data.foreign import is_dask
 from epilogit.data.frames import Frame
 from epilogit.design.formula import names_in_scope
 from epilogit.fitting.spec import ModelSpec
+from epilogit.inference.prior import NormalPrior
 from epilogit.models.added_columns import AddedColumns
 from epilogit.models.cautions import for_limits
 from epilogit.models.two_phase import CostlyByDefault, StrataPredictOutcome
@@ -48,7 +49,8 @@ class Scanner:
         scanned = {name for one in self.exposures for name in (one.name, *one.columns)}
         scanned -= set(formula.variables)
         shared = {name: level for name, level in references.items() if name not in scanned}
-        spec = replace(spec, reference=shared)
+        prior = None if spec.prior is None else NormalPrior.read(spec.prior)
+        spec = replace(spec, reference=shared, prior=prior)
         spelt_out = replace(spec, formula=formula.with_terms(formula.terms).text)
         needed = [*formula.response, *spec.columns_beside_formula, *formula.variables]
         needed = list(dict.fromkeys(needed))
@@ -59,6 +61,8 @@ class Scanner:
             spec = spelt_out
         with collected_cautions() as caught:
             self.base = unwrap(spec.fit(data))
+        if prior is not None:
+            prior.check_keys(self.base.profiles, scanned)
         check_limits(self.base, limits)
         # These depend on the exposure, which the base model lacks.
         caught = [one for one in caught if not isinstance(one, _OF_WHOLE_MODEL)]

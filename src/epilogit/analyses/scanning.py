@@ -18,6 +18,7 @@ from epilogit.data.spelling import quoted
 from epilogit.errors import EpilogitError, listing
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import RATIO_COLUMNS
+from epilogit.inference.prior import Prior
 from epilogit.options import (
     CovType,
     Engine,
@@ -42,6 +43,7 @@ def scan(
     exposures: str | Sequence[str],
     strata: str | Sequence[str] | None = None,
     method: FitMethod = "ml",
+    prior: Prior | None = None,
     limits: Limits = "wald",
     alpha: float = 0.05,
     case: Any = None,
@@ -77,6 +79,8 @@ def scan(
         The matched sets. With them the models are conditional.
     method : {"ml", "firth"}
         Maximum likelihood, or Firth's penalty.
+    prior : pair or dict, optional
+        As for ``fit()``. One pair is for each exposure and each covariate; a dict may name either.
     limits : {"wald", "profile", "exact", "mid-p"}
         The limits and p-values, as ``method`` gives them in `Results.odds_ratios`.
     alpha : float
