@@ -128,6 +128,16 @@ def llnull(plain):
 
 
 @attribute
+def llr(plain):
+    return plain.fall(plain.owners != "1")
+
+
+@attribute
+def llr_pvalue(plain):
+    return stats.chi2.sf(llr(plain), df_model(plain))
+
+
+@attribute
 def aic(plain):
     return 2 * len(plain.b) - 2 * llf(plain)
 
@@ -203,6 +213,27 @@ def t_test(kind):
 def wald_test(kind):
     found = kind.fit().wald_test(marks(kind.plain(), "x")[None] * 1.0)
     return found.statistic, statistic(kind.plain(), "x", "wald")
+
+
+@cell
+def wald_test_terms(kind):
+    found, plain = kind.fit().wald_test_terms().table.loc[kind.written("x")], kind.plain()
+    own = plain.owners == "x"
+    right = plain.b[own] @ np.linalg.solve(plain.covariance[np.ix_(own, own)], plain.b[own])
+    return found["statistic"] * (own.sum() if "df_denom" in found else 1), right
+
+
+@cell
+def pred_table(kind):
+    found, plain = kind.fit().pred_table(), kind.plain()
+    return found, plain.observed.T @ np.eye(len(found))[plain.fitted.argmax(axis=1)]
+
+
+@cell
+def get_prediction(kind):
+    new = {"x": [0], "y": [0], "g": ["a"], "z": [0]}
+    found, plain = kind.fit().get_prediction(new).summary_frame(), kind.plain()
+    return found.drop(columns="se").iloc[0], special.expit(np.r_[plain.b[0], limits(plain)[0]])
 
 
 @cell
@@ -282,7 +313,9 @@ def stepwise(kind):
 def goodness_of_fit(kind):
     found, plain = kind.fit(("x", "w")).goodness_of_fit(), kind.plain(("x", "w"))
     saturated = kind.plain(("x", "w", "x:w"))
-    if kind.is_firth:  # Against the saturated model's likelihood, with no penalty.
+    if (
+        kind.is_firth or "prior" in kind.options
+    ):  # Against the saturated model's likelihood, with no penalty.
         top = saturated.loglik(saturated.peak(saturated.owners != "", is_penalised=False))
         if kind.is_matched:
             return found.statistic, 2 * (

@@ -58,7 +58,13 @@ class Choices:
 
     def height(self, b):
         penalty = np.linalg.slogdet(self.moments(b)[2])[1] / 2
-        return self.loglik(b) + (penalty if self.kind.is_firth else 0)
+        return self.loglik(b) + (penalty if self.kind.is_firth else 0) - self.precision @ b**2 / 2
+
+    @cached_property
+    def precision(self):
+        """Each coefficient's prior precision. Only x can have a prior, which is centred on 0."""
+        high = self.kind.options.get("prior", {"x": (0, np.inf)})["x"][1]
+        return (self.owners == "x") * (special.ndtri(0.975) / np.log(high)) ** 2
 
     def peak(self, free, *, is_penalised=True):
         b = np.zeros(len(free))
@@ -68,6 +74,9 @@ class Choices:
             if self.kind.is_firth and is_penalised:
                 leverages = p * (centred @ np.linalg.inv(information) * centred).sum(axis=2)
                 score += np.einsum("uk,ukp->p", leverages, centred) / 2
+            if is_penalised:
+                score -= self.precision * b
+                information += np.diag(self.precision)
             b[free] += np.linalg.solve(information[np.ix_(free, free)], score[free])
         return b
 
@@ -78,7 +87,7 @@ class Choices:
     @cached_property
     def covariance(self):
         p, centred, information = self.moments(self.b)
-        bread = np.linalg.inv(information)
+        bread = np.linalg.inv(information + np.diag(self.precision))
         if not self.kind.is_sandwich:
             return bread
         residuals = (np.eye(p.shape[1])[self.chosen] - p)[..., None] * centred

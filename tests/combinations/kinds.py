@@ -94,25 +94,29 @@ def because(reason, cells):
     return dict.fromkeys(cells.split(), reason)
 
 
-LIKELIHOOD = "llf llnull aic bic prsquared pseudo_rsquared"
+LIKELIHOOD = "llr llr_pvalue llf llnull aic bic prsquared pseudo_rsquared"
 SUBMODELS = "anova drop1 stepwise goodness_of_fit"
-ROWS = "fittedvalues resid_pearson resid_deviance influence c_statistic"
+ROWS = "pred_table fittedvalues resid_pearson resid_deviance influence c_statistic"
 
 ONE_FIT = because("has no imputations", "imputation")
 PLAIN = ONE_FIT | because("polytomous", "heterogeneity")
-NO_RATIO = PLAIN | because("does not hold for this fit", SUBMODELS)
+NO_RATIO = PLAIN | because("does not hold for this fit", f"{SUBMODELS} llr llr_pvalue")
 WITHIN_SETS = because("has no intercept", "population_risk standardised_risks")
+WITHIN_SETS |= because("no pred_table", "pred_table") | because("other members", "get_prediction")
 POLYTOMOUS = ONE_FIT | because("no attributable fraction", "attributable_fraction")
+POLYTOMOUS |= because("several outcomes", "get_prediction")
 POLYTOMOUS |= because("use polytomous_logit", "scan subgroups")
 EMPIRICAL = PLAIN | because("has no likelihood", LIKELIHOOD)
 EMPIRICAL |= because("least-squares fit lacks", "standardised_risks")
 ON_DASK = because("never gathered", f"{ROWS} goodness_of_fit attributable_fraction")
 ON_DASK |= because("rows in memory", "standardised_risks")
 SETS = {"strata": "set"}
+PRIOR = {"prior": {"x": (0.5, 2)}}
 
 KINDS = {
     "logit": Kind("logit", PLAIN),
     "Firth": Kind("logit", PLAIN, options={"method": "firth"}),
+    "prior": Kind("logit", PLAIN, options=PRIOR),
     "HC0": Kind("logit", PLAIN, options={"cov_type": "HC0"}),
     "cluster": Kind("logit", NO_RATIO, {"cluster": "person"}),
     "weights": Kind(
@@ -124,6 +128,7 @@ KINDS = {
     ),
     "conditional": Kind("conditional", PLAIN | WITHIN_SETS, SETS),
     "conditional Firth": Kind("conditional", PLAIN | WITHIN_SETS, SETS, {"method": "firth"}),
+    "conditional prior": Kind("conditional", PLAIN | WITHIN_SETS, SETS, PRIOR),
     "shared controls": Kind("conditional", NO_RATIO | WITHIN_SETS, SETS | {"cluster": "person"}),
     "retrospective": Kind(
         "retrospective",

@@ -87,7 +87,7 @@ def test_the_manual_shows_the_matrix():
     page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
     lines = page.partition("## What each fit gives")[2].partition("\n## ")[0].splitlines()
     header, _, *rows = (line.strip("| ").split(" | ") for line in lines if line.startswith("|"))
-    shown = [["logit", "Firth", "HC0"], ["cluster"], ["weights"], ["imputed"], ["Dask"]]
+    shown = [["logit", "Firth", "prior", "HC0"], ["cluster"], ["weights"], ["imputed"], ["Dask"]]
     shown += [["conditional"], ["polytomous", "matched subtypes"], ["retrospective"], ["empirical"]]
     for names, row in zip(shown, rows, strict=True):
         for call, mark in zip((name.strip("`") for name in header[1:]), row[1:], strict=True):
