@@ -13,6 +13,7 @@ from benchmarks import (
     contenders,
     exact_limits,
     exact_regression,
+    histories,
     imputation,
     polytomous,
     reading,
@@ -141,6 +142,15 @@ def controls(*_):
         row(*cells)
 
 
+def exposures(*_):
+    header("history, 3 million events", "epilogit", "pandas merge and groupby", "Ours over theirs")
+    for cells in histories.against_pandas():
+        row(*cells)
+    header("history of episodes", "Rows", "Events", "Time", "Peak memory")
+    for cells in histories.growth():
+        row(*cells)
+
+
 def scans(_, patience):
     header("Scan", "epilogit", "A loop over clogit", "Ratio", "Apart, in SEs", "Time at 10x")
     ours, peer, tenfold = scanning.timings(patience)
@@ -189,6 +199,7 @@ def main():
             outcomes,
             imputations,
             controls,
+            exposures,
             tables,
             exact,
             files,

@@ -73,3 +73,29 @@ def test_quantiles_given_as_cuts_are_pointed_out():
     with pytest.warns(el.EpilogitWarning, match="values and not quantiles"):
         el.categorise([20, 25, 31], [0, 0.5, 1])
     assert el.categorise([0.1, 0.6, 3], [0.25, 0.5]).tolist() == ["<0.25", "≥0.50", "≥0.50"]
+
+
+def test_the_unexposed_have_the_first_group_and_the_rest_are_cut():
+    doses = [0] * 50 + [*range(1, 9)] + [np.nan]
+    groups = el.categorise(doses, 4, unexposed=0)
+    counts = {"0": 50, "1-2": 2, "3-4": 2, "5-6": 2, "≥7": 2}
+    assert groups.value_counts(sort=False).to_dict() == counts
+    labels = el.categorise([0, 0.5, 3], [0, 2.5], unexposed=0).tolist()
+    assert labels == ["0", ">0.0 to <2.5", "≥2.5"]
+    with pytest.warns(el.EpilogitWarning, match="unexposed group is empty"):
+        el.categorise([1, 2, np.nan], [2], unexposed=0)
+
+
+def test_quantiles_within_batches():
+    rng = np.random.default_rng(0)
+    batch = pd.Series(rng.choice(["a", "b"], 200))
+    values = pd.Series(rng.random(200)) + 10 * (batch == "b")
+    expected = values.groupby(batch).transform(pd.qcut, 3, labels=False)
+    groups = el.categorise(values, 3, by=batch)
+    assert list(groups.cat.categories) == ["Q1", "Q2", "Q3"]
+    assert groups.cat.codes.tolist() == expected.tolist()
+    among = [False, True, True, False, False, True, True]
+    groups = el.categorise([0, 1, 3, 9, 1, 6, 8], 2, among=among, unexposed=0, by=list("aaaabbb"))
+    assert groups.tolist() == ["0", "Q1", "Q2", "Q2", "Q1", "Q1", "Q2"]
+    with pytest.raises(el.EpilogitError, match="cuts are given"):
+        el.categorise(values, [0.5], by=batch)

@@ -7,7 +7,7 @@ import epilogit as el
 from epilogit.cautions import collected_cautions
 
 from .scenario import scenario
-from .trial import Shared
+from .trial import Shared, row
 
 HAZARD_RATIO, RATE_RATIO = 2.0, 1.3
 COHORTS = {
@@ -43,6 +43,58 @@ def nested(trial, rng, people, hazard, controls):
     ):
         fit = Shared(conditional_fit, formula, el.sampling.risk_sets, cohort, **design, **matching)
         trial.interval(f"{name}: wald", HAZARD_RATIO, fit.contrast, {"x": 1}, vs={"x": 0})
+
+
+RISKS = {
+    "rare, 1:4": {"people": 4_000, "hazard": 0.003, "controls": 4},
+    "common, 1:1": {"people": 400, "hazard": 0.1, "controls": 1},
+    "30 cases, whole years": {"people": 1_000, "hazard": 0.003, "controls": 4, "is_tied": True},
+    "common, 25% missing": {"people": 400, "hazard": 0.1, "controls": 2, "missing": 0.25},
+}
+
+
+@scenario(RISKS, effort=1)
+def absolute_risk(trial, rng, people, hazard, controls, is_tied=False, missing=0.0):
+    """Absolute risks from risk sets.
+
+    The five-year risk of the exposed, and its difference from that of the unexposed, by
+    `cumulative_risk`. The hazard ratio is 2, and half the cohort enters late. Sex raises the hazard
+    by a fifth, and is adjusted for, or is matched on and averaged over. Controls are also matched
+    on one of 40 clinics, which leaves some cases with none. The large cohort has about 90 cases.
+    """
+    sex = rng.integers(0, 2, people)
+    x = (rng.random(people) < 0.3).astype(float)
+    entry = rng.uniform(-3, 3, people).clip(min=0)
+    stay = rng.uniform(0.1, 14, people)
+    onset = rng.exponential(1 / (hazard * HAZARD_RATIO**x * 1.2**sex))
+    if is_tied:
+        entry = np.floor(entry)
+        stay = np.ceil(stay)
+        onset = np.ceil(onset)
+    x[rng.random(people) < missing] = np.nan
+    cohort = {"entry": entry, "exit": entry + np.minimum(onset, stay), "event": onset <= stay}
+    cohort |= {"x": x, "sex": sex, "clinic": rng.integers(40, size=people)}
+    design = {"entry": "entry", "exit": "exit", "event": "event", "at_risk": "n"}
+    design |= {"controls": controls, "seed": int(rng.integers(2**32))}
+
+    def risks(formula, exact):
+        with collected_cautions():  # That some sets are short is the point.
+            sample = el.sampling.risk_sets(cohort, exact=exact, **design)
+        model = el.conditional_logit(formula, sample, strata="set", design=el.Nested(at_risk="n"))
+        return model.fit().cumulative_risk({"x": [1], "sex": [0]}, until=5, vs={"x": 0})
+
+    def difference(table):
+        limits = table()[["difference_low", "difference_high"]].iloc[0]
+        return limits.set_axis(["ci_low", "ci_high"])
+
+    for name, formula, exact, by_sex in (
+        ("unmatched", "case ~ x + sex", [], [1]),
+        ("matched", "case ~ x", ["sex", "clinic"], [1, 1.2]),
+    ):
+        unexposed, exposed = 1 - np.exp(-5 * hazard * np.outer([1, HAZARD_RATIO], by_sex)).mean(1)
+        table = Shared(risks, formula, exact)
+        trial.interval(f"{name}: risk", exposed, row(table))
+        trial.interval(f"{name}: difference", exposed - unexposed, difference, table)
 
 
 REUSE = {

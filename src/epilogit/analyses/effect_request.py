@@ -25,6 +25,7 @@ from epilogit.inference.round_figures import round_comparisons, rounded
 from epilogit.inference.units import unit_of
 from epilogit.inference.wald import wald_ratios
 from epilogit.options import Limits
+from epilogit.results.deviations import with_deviations
 from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
@@ -86,6 +87,8 @@ class EffectRequest:
         names = exposures_named(models, variables)
         if isinstance(per, Real) and len(names) == 1:
             per = {names[0]: per}
+        if isinstance(per, str):
+            per = with_deviations(fits, per, names)
         numbers = [
             n for n in names for m in models if has_odds_ratios(m, n) and m.variables[n].is_number
         ]
@@ -96,6 +99,7 @@ class EffectRequest:
             )
         known = [name for profiles in models for name in profiles.variables]
         per = by_variable(per, numbers, "per", "{'age': 10}")
+        per = with_deviations(fits, per, names)
         at = by_variable(own_names(at, models), known, "at", "{'age': [40, 60]}")
         return cls(names, per, at, method, alpha)
 

@@ -27,6 +27,7 @@ from epilogit.inference.prior import NormalPrior
 from epilogit.inference.round_figures import round_comparisons
 from epilogit.models.cautions import AliasedColumns, for_limits
 from epilogit.options import Limits
+from epilogit.results.deviations import unit_in
 from epilogit.results.fitted import FittedModel
 from epilogit.wrapper import unwrap
 
@@ -60,7 +61,6 @@ class SubgroupAnalysis:
         self, spec: ModelSpec, data: Any, exposure: str, per: Any, limits: Limits, alpha: float
     ) -> None:
         self._data = data
-        self._per = per
         self._limits = limits
         self._alpha = alpha
         # The comparisons name their own reference, which some group may lack.
@@ -76,7 +76,8 @@ class SubgroupAnalysis:
         if isinstance(prior := self.overall.description.penalty, NormalPrior):
             prior = prior.for_subgroups(self.overall.profiles, self.exposure.name)
             self._spec = replace(self._spec, prior=prior)
-        self.compared = round_comparisons(self.overall.profiles, self.exposure.name, per)
+        self.per = unit_in([self.overall], self.exposure.name, per)
+        self.compared = round_comparisons(self.overall.profiles, self.exposure.name, self.per)
         if not self.compared:
             raise EpilogitError(
                 f"{exposure!r} has one value, so it has no odds ratio. Name another."
@@ -206,7 +207,7 @@ class SubgroupAnalysis:
         for position, one in enumerate(self.compared):
             pair = (one.level, one.reference)
             if one.reference == "":
-                found[position] = comparisons(profiles, variable.name, self._per or 1, at)[0]
+                found[position] = comparisons(profiles, variable.name, self.per or 1, at)[0]
             elif variable.is_number or set(pair) <= set(variable.levels or ()):
                 found[position] = compare_values(profiles, variable.name, [pair], [at])[0]
         return found

@@ -45,7 +45,7 @@ def subgroups(
     by: str | Sequence[str],
     strata: str | Sequence[str] | None = None,
     separate: bool = False,
-    per: float | None = None,
+    per: float | str | None = None,
     method: FitMethod = "ml",
     prior: Prior | None = None,
     limits: Limits = "wald",
@@ -84,7 +84,7 @@ def subgroups(
         True takes each group's odds ratios from a fit of its rows alone, so that it has its own
         adjustment. The p for interaction then tests that the odds ratios shown are equal, with
         every other coefficient free to differ between groups.
-    per : float, optional
+    per : float or "sd", optional
         The unit of a numeric exposure.
     method : {"ml", "firth"}
         Maximum likelihood, or Firth's penalty.
@@ -135,7 +135,7 @@ def subgroups(
     modifiers += [analysis.modifier(name, bool(separate)) for name in dict.fromkeys(names)]
     overall = analysis.overall
     exposure = analysis.exposure.name
-    unit = unit_of(overall.profiles, exposure, per)
+    unit = unit_of(overall.profiles, exposure, analysis.per)
     return stamp(
         _table(modifiers, analysis.compared, limits),
         "subgroups",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,22 @@ import pandas as pd
 from epilogit.cautions import warn
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame
+from epilogit.data.identifiers import read_groups
 from epilogit.data.missing_codes import check_missing_codes
-from epilogit.errors import EpilogitError, counted
+from epilogit.errors import EpilogitError, counted, listing
 
 # The share of the rows that rounding one cut may move to the next group.
 _MOST_MOVED = 0.005
 
 
-def categorise(values: Any, groups: int | Sequence[float] = 4, *, among: Any = None) -> pd.Series:
+def categorise(
+    values: Any,
+    groups: int | Sequence[float] = 4,
+    *,
+    among: Any = None,
+    unexposed: float | None = None,
+    by: Any = None,
+) -> pd.Series:
     """Cut a number into quantile groups, or at given values. Each group includes its lower cut.
 
     A quantile is rounded to the fewest decimals that move at most 1 row in 200 to another group.
@@ -34,6 +42,12 @@ def categorise(values: Any, groups: int | Sequence[float] = 4, *, among: Any = N
         than were asked for, it warns.
     among : Series, array or list of bool, optional
         Marks the rows whose quantiles are used, such as ``data["case"] == 0``. By default, all.
+    unexposed : float, optional
+        A value that gets the first group to itself, such as a dose of 0. The other values are cut
+        into ``groups`` more, at their own quantiles.
+    by : Series, array or list, optional
+        Each row's batch or sex. The quantiles are then found within each, and are not rounded. The
+        labels are ``Q1``, ``Q2`` and so on.
 
     Returns
     -------
@@ -53,27 +67,131 @@ def categorise(values: Any, groups: int | Sequence[float] = 4, *, among: Any = N
     ['<113', '113-123', '124-146', '≥147']
     >>> el.categorise([18.2, 25.0, 31.7], [25, 30]).tolist()
     ['<25', '25 to <30', '≥30']
+    >>> el.categorise([0, 0, 0, 5, 10, 20, 40], 2, unexposed=0).tolist()
+    ['0', '0', '0', '1-14', '1-14', '≥15', '≥15']
     """
     numbers = _read_numbers(values)
-    is_known = numbers.notna().to_numpy()
-    known = numbers.to_numpy()[is_known]
-    check_missing_codes(str(numbers.name), known)
-    is_whole = bool((known % 1 == 0).all())
-    if isinstance(groups, Integral) and int(groups) > 1:
-        basis = known if among is None else known[_read_marks(among, values)[is_known]]
-        cuts = _quantile_cuts(np.sort(known), np.sort(basis), int(groups), numbers.name)
-    elif among is not None and np.ndim(groups):
-        raise EpilogitError("among= picks the rows for quantiles, and the cuts are given. Drop it.")
+    column = numbers.to_numpy()
+    name = str(numbers.name)
+    is_unexposed = _mark_unexposed(column, unexposed, name)
+    is_cut = ~np.isnan(column) & ~is_unexposed
+    known = column[is_cut]
+    check_missing_codes(name, known)
+    count = int(groups) if isinstance(groups, Integral) and int(groups) > 1 else None
+    if count is None and np.ndim(groups):
+        for option, given in (("among", among), ("by", by)):
+            if given is not None:
+                raise EpilogitError(
+                    f"{option}= picks the rows for quantiles, and the cuts are given. Drop it."
+                )
+    is_basis = is_cut if among is None else is_cut & _read_marks(among, values)
+    if count is not None and by is not None:
+        codes = _codes_within(column, is_cut, is_basis, _read_batches(by, values), count, name)
+        labels = [f"Q{rank}" for rank in range(1, count + 1)]
     else:
-        cuts = _read_cuts(groups)
-        if len(cuts) > 1 and 0 <= cuts[0] < cuts[-1] <= 1 < known.min(initial=math.inf) < math.inf:
-            warn(
-                f"Every value of {numbers.name!r} is above the cuts, which are values and not "
-                "quantiles. For quantile groups, give their number, such as groups=4."
-            )
-    codes = np.where(is_known, np.searchsorted(cuts, numbers, "right"), -1)
-    levels = pd.Categorical.from_codes(codes, pd.Index(_labels(cuts, is_whole)), ordered=True)
+        if count is None:
+            cuts = _read_cuts(groups)
+            _warn_of_shares(cuts, known, name)
+        else:
+            cuts = _quantile_cuts(np.sort(known), np.sort(column[is_basis]), count, name)
+        cuts, labels = _cuts_and_labels(cuts, known, unexposed)
+        codes = np.where(is_cut, np.searchsorted(cuts, column, "right"), -1)
+    if unexposed is not None:
+        codes = np.select([is_unexposed, codes >= 0], [0, codes + 1], -1)
+        labels = [_plain(unexposed), *labels]
+    levels = pd.Categorical.from_codes(codes, pd.Index(labels), ordered=True)
     return pd.Series(levels, numbers.index, name=getattr(values, "name", None))
+
+
+def _mark_unexposed(column: np.ndarray, unexposed: Any, name: str) -> np.ndarray:
+    if unexposed is None:
+        return np.zeros(len(column), bool)
+    is_number = isinstance(unexposed, Real) and not isinstance(unexposed, bool)
+    if not is_number or not math.isfinite(unexposed):
+        raise EpilogitError(f"unexposed must be a number, such as 0; got {unexposed!r}.")
+    marks: np.ndarray = column == unexposed
+    if not marks.any():
+        warn(
+            f"No value of {name!r} is {_plain(unexposed)}, so the unexposed group is empty. If "
+            "they are the missing values, fill them in first."
+        )
+    elif (column < unexposed).any() and (column > unexposed).any():
+        warn(
+            f"{name!r} has values on both sides of {_plain(unexposed)}, so the unexposed are taken "
+            "out of another group's range. Check the lower values."
+        )
+    return marks
+
+
+def _warn_of_shares(cuts: list[float], known: np.ndarray, name: str) -> None:
+    if len(cuts) > 1 and 0 <= cuts[0] < cuts[-1] <= 1 < known.min(initial=math.inf) < math.inf:
+        warn(
+            f"Every value of {name!r} is above the cuts, which are values and not quantiles. For "
+            "quantile groups, give their number, such as groups=4."
+        )
+
+
+def _read_batches(by: Any, values: Any) -> tuple[np.ndarray, pd.Index]:
+    if not pd.api.types.is_list_like(by):
+        raise EpilogitError("by must have a value for each row, as in by=data['batch'].")
+    return read_groups(Frame({"values": values, "by": by}), "by", "by")
+
+
+def _codes_within(
+    column: np.ndarray,
+    is_cut: np.ndarray,
+    is_basis: np.ndarray,
+    batches: tuple[np.ndarray, pd.Index],
+    count: int,
+    name: str,
+) -> np.ndarray:
+    """Each row's quantile group within its own batch, or -1."""
+    batch_codes, labels = batches
+    if unplaced := np.count_nonzero(is_cut & (batch_codes < 0)):
+        warn(f"by= is missing in {counted(unplaced, 'row')}, whose groups are missing too.")
+    codes = np.full(len(column), -1)
+    rows = np.flatnonzero(is_cut & (batch_codes >= 0))
+    short = []
+    for _, places in pd.Series(rows).groupby(batch_codes[rows]):
+        own = places.to_numpy()
+        batch = labels[batch_codes[own[0]]]
+        basis = column[own[is_basis[own]]]
+        if not len(basis) or basis.min() == basis.max():
+            raise EpilogitError(
+                f"{name!r} has no quantiles where by= is {listing([batch])}: the rows used hold "
+                "fewer than two different values. Merge that group with another."
+            )
+        cuts = np.quantile(basis, np.arange(1, count) / count)
+        cuts[cuts == basis.min()] = np.nextafter(basis.min(), np.inf)
+        codes[own] = np.searchsorted(cuts, column[own], "right")
+        if len(np.unique(np.searchsorted(cuts, basis, "right"))) < count:
+            short.append(batch)
+    if short:
+        warn(
+            f"{name!r} has too many ties, or too few rows, for {count} quantile groups where by= "
+            f"is {listing(short)}. Some groups are empty there. Ask for fewer."
+        )
+    return codes
+
+
+def _cuts_and_labels(
+    cuts: list[float], known: np.ndarray, unexposed: float | None
+) -> tuple[list[float], list[str]]:
+    """The cuts and the groups' labels. One that starts above the unexposed says so, as ``1-9``."""
+    is_whole = bool((known % 1 == 0).all())
+    if unexposed is None or (known < unexposed).any():
+        return cuts, _labels(cuts, is_whole)
+    is_whole = is_whole and all(cut % 1 == 0 for cut in [unexposed, *cuts])
+    start = unexposed + 1 if is_whole else unexposed
+    cuts = [cut for cut in cuts if cut > start]  # Nobody could be below the others.
+    _, first, *others = _labels([start, *cuts], is_whole)
+    if not is_whole:
+        first = ">" + first.removeprefix("≥")
+    return cuts, [first, *others]
+
+
+def _plain(number: float) -> str:
+    return np.format_float_positional(number + 0.0, trim="-")
 
 
 def _read_numbers(values: Any) -> pd.Series:
@@ -154,7 +272,7 @@ def _rounded(cut: float, decimals: int, *samples: np.ndarray) -> tuple[float, fl
 
 
 def _labels(cuts: list[float], is_whole: bool) -> list[str]:
-    texts = [np.format_float_positional(cut + 0.0, trim="-") for cut in cuts]
+    texts = [_plain(cut) for cut in cuts]
     if is_whole and all(cut % 1 == 0 for cut in cuts):
         joint = " to " if cuts[0] < 0 else "-"
         bands = [(int(low), int(high) - 1) for low, high in pairwise(cuts)]

@@ -37,8 +37,14 @@ def shown(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+class StandardDeviation(float):
+    """A unit that is the standard deviation among the controls, and is shown as one."""
+
+
 def per_step(step: Any) -> Phrase:
     """``per 10``."""
+    if isinstance(step, StandardDeviation):
+        return Phrase("units.per_sd", step=float(f"{step:.3g}"))
     return Phrase("units.per" if isinstance(step, float) else "units.per_whole", step=step)
 
 
@@ -265,7 +271,9 @@ def _units(profiles: CovariateProfiles, variables: list[Variable], per: Any) -> 
                 f"per= names {name!r}, which is not a numeric variable among those asked for."
             )
         if not isinstance(unit, Real) or not math.isfinite(unit) or unit == 0:
-            raise EpilogitError(f"per= must give {name!r} a number other than 0; got {unit!r}.")
+            raise EpilogitError(
+                f"per= must give {name!r} a number other than 0, or 'sd'; got {unit!r}."
+            )
         units[profiles.variable(name).name] = as_python(unit)
     return units
 

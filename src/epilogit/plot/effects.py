@@ -13,6 +13,7 @@ from epilogit.measures.effectiveness import effectiveness
 from epilogit.options import Limits, as_list
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import checked_span, draw_interval, measure_span, ratio_axis
+from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Measure, Style, Wording
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
@@ -38,7 +39,7 @@ def dose_response(
     levels: Mapping[str, Mapping[Any, str]] | None = None,
     method: Limits = "wald",
     alpha: float = 0.05,
-    measure: Measure = "odds ratio",
+    measure: Measure | None = None,
     style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -84,7 +85,7 @@ def dose_response(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    language = Language(style, measure)
+    language = Language(style, measure_of(fit, measure))
     wording = Wording.of([fitted], labels, levels, language)
     dose = fitted.profiles.exposure(variable)
     if span is not None and dose.shows_dates:
@@ -155,7 +156,7 @@ def interaction(
     """
     canvas.require(result, Interaction, "the result of fit.interaction(a, b)")
     fitted, crossing, *_ = unwrap(result)
-    language = Language(style)
+    language = Language(style, measure_of(result))
     wording = Wording.of([fitted], labels, levels, language)
     warn_of_wald_interaction(result)
     sides = [(result.a, crossing.values_a), (result.b, crossing.values_b)]

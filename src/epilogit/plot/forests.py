@@ -20,6 +20,7 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.layout import column_title
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
+from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Measure, Style
 from epilogit.publication.wording.terms import capitalised
 from epilogit.tables.shared.odds import PooledMethod
@@ -36,7 +37,7 @@ def forest(
     variables: str | Sequence[str] | None = None,
     labels: Mapping[str, str] | None = None,
     levels: Mapping[str, Mapping[Any, str]] | None = None,
-    per: Mapping[str, float] | float | None = None,
+    per: Mapping[str, float | str] | float | str | None = None,
     at: Mapping[str, Any] | None = None,
     values: Mapping[str, Sequence[float]] | Sequence[float] | None = None,
     reference: Mapping[str, float] | float | None = None,
@@ -46,7 +47,7 @@ def forest(
     alpha: float | None = None,
     span: tuple[float, float] | None = None,
     digits: int = 2,
-    measure: Measure = "odds ratio",
+    measure: Measure | None = None,
     style: Style | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -92,6 +93,7 @@ def forest(
     >>> el.plot.forest(fit, variables=["alcohol", "tobacco"]).get_xscale()
     'log'
     """
+    measure = measure_of(source, measure)
     options = Options.of(locals(), is_figure=True)
     table = effect_table(source, options)
     rows = _drawn_rows(table, source)

@@ -10,8 +10,10 @@ from epilogit.inference.odds_ratios import Comparison
 from epilogit.inference.units import unit_of
 from epilogit.plot import canvas
 from epilogit.plot.ratio_axis import ratio_axis
+from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Style, Wording
 from epilogit.results import Results
+from epilogit.results.deviations import with_deviations
 from epilogit.wrapper import unwrap
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ def profile(
     variable: str,
     *,
     level: Any = None,
-    per: float | None = None,
+    per: float | str | None = None,
     at: Mapping[str, Any] | None = None,
     outcome: Any = None,
     labels: Mapping[str, str] | None = None,
@@ -69,7 +71,8 @@ def profile(
     """
     canvas.require(fit, Results, "a fit")
     fitted = unwrap(fit).for_outcome(outcome)
-    language = Language(style)
+    language = Language(style, measure_of(fit))
+    per = with_deviations([fitted], per, variable)
     wording = Wording.of([fitted], labels, levels, language)
     curve = profile_curve(fitted, variable, level, per, at, alpha)
     ax = canvas.axes(ax, language)

@@ -10,6 +10,7 @@ from epilogit.publication.formats.document import Report
 from epilogit.publication.layout import lay_out
 from epilogit.publication.options import Options
 from epilogit.publication.sources import effect_table
+from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Measure, Style
 
 
@@ -19,7 +20,7 @@ def report(
     variables: str | Sequence[str] | None = None,
     labels: Mapping[str, str] | None = None,
     levels: Mapping[str, Mapping[Any, str]] | None = None,
-    per: Mapping[str, float] | float | None = None,
+    per: Mapping[str, float | str] | float | str | None = None,
     at: Mapping[str, Any] | None = None,
     values: Mapping[str, Sequence[float]] | Sequence[float] | None = None,
     reference: Any = None,
@@ -33,7 +34,7 @@ def report(
     digits: int = 2,
     title: str | None = None,
     notes: str | Sequence[str] = (),
-    measure: Measure = "odds ratio",
+    measure: Measure | None = None,
     style: Style | None = None,
 ) -> Report:
     """The table for a paper: cases and controls, crude and adjusted odds ratios, and a footnote.
@@ -90,7 +91,8 @@ def report(
         Paragraphs to add to the footnote.
     measure : {"odds ratio", "rate ratio", "hazard ratio", "effectiveness"}
         What the design lets the odds ratios be called. Effectiveness is ``100 (1 - OR)``, with
-        the limits exchanged; it has one decimal fewer than ``digits``, and at least one.
+        the limits exchanged; it has one decimal fewer than ``digits``, and at least one. By
+        default, rate ratios for a fit with ``design=el.Nested()``, and otherwise odds ratios.
     style : Style, optional
         The language and the form of the numbers.
 
@@ -108,6 +110,7 @@ def report(
     >>> el.report(fit, variables="alcohol").to_frame().iloc[2].tolist()
     ['40-79', '75 (37.5)', '280 (36.1)', '3.57 (2.26 to 5.62)', '4.20 (2.57 to 6.85)']
     """
+    measure = measure_of(source, measure)
     options = Options.of(locals())
     return finished(lay_out(effect_table(source, options), digits), title, notes, options.language)
 

@@ -16,6 +16,7 @@ from epilogit.options import Limits, is_exact
 from epilogit.phrases import Phrase
 from epilogit.progress import progress_bar
 from epilogit.result_frames import stamp
+from epilogit.results.deviations import with_deviations
 from epilogit.results.fitted import FittedModel
 from epilogit.results.submodels import effects_in_submodels
 
@@ -38,6 +39,7 @@ def confounding_table(
         if term not in own:
             others = [one for one in terms if one != term and not term.is_marginal_to(one)]
             kept[Phrase("frames.values.model.without", term=term.label)] = others
+    per = with_deviations([fitted], per, variable)
     found = comparisons(profiles, variable, per)
     adjusted = odds_ratio_table(fitted.estimates, found, alpha, method)
     tables = {"adjusted": adjusted}

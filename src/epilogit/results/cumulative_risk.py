@@ -82,8 +82,8 @@ def cumulative_risk_table(
         alpha=alpha,
         since=None if since is None else _named(start, risk_sets),
         until=_named(stop, risk_sets),
-        events=int(events.counts.sum()),
-        lost=int(events.counts[is_lost].sum()),
+        lost=bool(events.counts[is_lost].any()),
+        levels={name: one.levels for name, one in fitted.profiles.variables.items() if one.levels},
         profiles=_described(fitted, frames, table),
         model=ModelFacts.of(fitted).to_dict(),
     )

@@ -15,8 +15,11 @@ from epilogit.inference.odds_ratios import comparisons, odds_ratio_table, profil
 from epilogit.inference.protocol import NOT_ESTIMABLE
 from epilogit.inference.trend import Trend
 from epilogit.options import AnyTest, Limits, check_alpha, check_choice
+from epilogit.result_frames import stamp
 from epilogit.results.coefficients import Coefficients
 from epilogit.results.confounding import confounding_table
+from epilogit.results.deviations import with_deviations
+from epilogit.results.facts import is_nested
 from epilogit.results.fitted import FittedModel
 from epilogit.results.interaction import Crossed, Interaction
 from epilogit.results.outcomes import by_outcome
@@ -30,7 +33,7 @@ class Effects(Coefficients):
         self,
         variable: str | Sequence[str] | None = None,
         *,
-        per: Mapping[str, float] | float | None = None,
+        per: Mapping[str, float | str] | float | str | None = None,
         at: Mapping[str, Any] | None = None,
         values: Sequence[Any] | Mapping[str, Any] | None = None,
         reference: Any = None,
@@ -50,7 +53,8 @@ class Effects(Coefficients):
             By default, all. In a retrospective fit, the exposure.
         per : dict or float, optional
             Units, such as ``{"age": 10}``. A curved term is then compared over that distance from
-            its median, or from its value in ``at``.
+            its median, or from its value in ``at``. ``"sd"`` is the standard deviation among the
+            fit's controls.
         at : dict, optional
             A value, or a list of values, for modifiers.
         values, reference : optional
@@ -90,10 +94,12 @@ class Effects(Coefficients):
         """
 
         def tabulate(fit: FittedModel) -> pd.DataFrame:
-            found = comparisons(fit.profiles, variable, per, at, values, reference)
+            units = with_deviations([fit], per, variable)
+            found = comparisons(fit.profiles, variable, units, at, values, reference)
             return odds_ratio_table(fit.estimates, found, alpha, method)
 
-        return by_outcome(self._inner, outcome, tabulate)
+        table = by_outcome(self._inner, outcome, tabulate)
+        return stamp(table, is_nested=True) if is_nested(self._inner) else table
 
     def contrast(
         self,
@@ -286,7 +292,7 @@ class Effects(Coefficients):
         self,
         variable: str,
         *,
-        per: Mapping[str, float] | float | None = None,
+        per: Mapping[str, float | str] | float | str | None = None,
         outcome: Any = None,
         method: Limits = "wald",
         alpha: float = 0.05,

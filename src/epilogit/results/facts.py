@@ -118,7 +118,7 @@ class ModelFacts:
             cases=int(about.cases),
             controls=int(about.controls),
             sets=int(about.sets.usable.sum()) if about.sets else None,
-            is_nested=risk_sets is not None,
+            is_nested=is_nested(fitted),
             people=risk_sets.people if risk_sets else None,
             covariates={name: form_of(profiles, name) for name in names},
             products=[list(product) for product in products],
@@ -160,6 +160,11 @@ class ModelFacts:
         if stored["groups"]:
             fields["groups"] = OutcomeGroups(**stored["groups"])
         return cls(**fields)
+
+
+def is_nested(fitted: FittedModel) -> bool:
+    """Whether the fit was told that its sets are risk sets."""
+    return getattr(fitted.model, "risk_sets", None) is not None
 
 
 def _covariates(profiles: CovariateProfiles) -> list[str]:

@@ -15,6 +15,7 @@ from epilogit.publication.options import OPTIONAL, Options
 from epilogit.publication.sources import (
     bias,
     classical,
+    cumulative_risks,
     estimates,
     fits,
     frames,
@@ -62,6 +63,12 @@ SOURCES = [
     ),
     Source(scans.is_scan, scans.scan_table, _DISPLAY, "a scan, which is already computed"),
     Source(risks.is_standardised, risks.standardised_table, ["labels", "levels"], _COMPUTED),
+    Source(
+        cumulative_risks.is_cumulative,
+        cumulative_risks.cumulative_table,
+        ["labels", "levels"],
+        _COMPUTED,
+    ),
     Source(_is(pd.DataFrame), frames.frame_table, ["labels"], _COMPUTED),
     Source(_is(Selection), frames.selection_table, ["labels"], _COMPUTED),
     Source(

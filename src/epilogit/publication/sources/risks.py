@@ -71,13 +71,13 @@ def standardised_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         by_level.setdefault(row["level"], {})[row["measure"]] = effect
     wording = stored.wording({name: list(by_level)}, options)
     say = wording.say
-    denominator = _denominator(frame)
-    columns = _columns(denominator, wording.language.limits_title(alpha), wording)
+    denominator = risk_denominator(frame.loc[frame["measure"].isin([RISK, DIFFERENCE]), "estimate"])
+    columns = risk_columns(denominator, wording.language.limits_title(alpha), wording)
     measures = [RATIO] if options.is_figure else [m for m in columns if m in set(frame["measure"])]
 
     rows = []
     for level, effects in by_level.items():
-        cells = _cells(effects, denominator)
+        cells = risk_cells(effects, denominator)
         if shown(level) == stored.attrs["reference"]:
             cells[RATIO] = Effect.of(None, RATIO)
         label = wording.level(name, level)
@@ -103,15 +103,16 @@ def standardised_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     return EffectTable(title, labels, shown_columns, rows, wording, [model, method], alpha)
 
 
-def _denominator(frame: pd.DataFrame) -> int:
+def risk_denominator(risks: pd.Series) -> int:
     """The smallest of 100, 1,000 and so on in which the greatest risk is at least 1."""
-    greatest = frame.loc[frame["measure"].isin([RISK, DIFFERENCE]), "estimate"].abs().max()
+    greatest = risks.abs().max()
     if not greatest > 0:
         return _DENOMINATORS[0]
     return next((n for n in _DENOMINATORS if greatest * n >= 1), _DENOMINATORS[-1])
 
 
-def _columns(denominator: int, limits: str, wording: Wording) -> dict[str, EffectColumn]:
+def risk_columns(denominator: int, limits: str, wording: Wording) -> dict[str, EffectColumn]:
+    """The column of each measure, with risks per ``denominator`` people."""
     say = wording.say
     titles = {
         RISK: say("risks.risk", count=denominator),
@@ -122,7 +123,7 @@ def _columns(denominator: int, limits: str, wording: Wording) -> dict[str, Effec
     return {measure: EffectColumn("effect", title, limits) for measure, title in titles.items()}
 
 
-def _cells(effects: dict[str, Effect], denominator: int) -> dict[str, Cell]:
+def risk_cells(effects: dict[str, Effect], denominator: int) -> dict[str, Cell]:
     """One level's cells, with the risk and the difference per ``denominator`` people."""
     cells: dict[str, Cell] = dict(effects)
     for measure in effects.keys() & {RISK, DIFFERENCE}:

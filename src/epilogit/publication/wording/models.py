@@ -79,7 +79,10 @@ class ModelNote:
         if facts.sets is None:
             yield say("model.subjects", model=model, **subjects)
         else:
-            yield say("model.subjects_in_sets", count=facts.sets, model=model, **subjects)
+            key = "model.subjects_in_risk_sets" if facts.is_nested else "model.subjects_in_sets"
+            yield say(key, count=facts.sets, model=model, **subjects)
+        if facts.people is not None:
+            yield say("model.people", count=facts.people)
         yield from self._groups(wording)
         if len(covariates) == 1:
             yield say("model.alone", variable=covariates[0])
