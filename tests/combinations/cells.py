@@ -327,7 +327,8 @@ def goodness_of_fit(kind):
 
 @cell
 def influence(kind):
-    return kind.fit().influence()["leverage"].sum(), len(kind.plain().b)
+    found, plain = kind.fit().influence()["leverage"].sum(), kind.plain()
+    return found, len(plain.b) - np.trace(plain.covariance @ plain.precision)
 
 
 @cell

@@ -58,13 +58,16 @@ class Choices:
 
     def height(self, b):
         penalty = np.linalg.slogdet(self.moments(b)[2])[1] / 2
-        return self.loglik(b) + (penalty if self.kind.is_firth else 0) - self.precision @ b**2 / 2
+        prior = -b @ self.precision @ b / 2
+        return self.loglik(b) + prior + (penalty if self.kind.is_firth else 0)
 
     @cached_property
     def precision(self):
-        """Each coefficient's prior precision. Only x can have a prior, which is centred on 0."""
+        """The precision of a prior, centred on 0, on the log odds ratio of x at each level of w."""
         high = self.kind.options.get("prior", {"x": (0, np.inf)})["x"][1]
-        return (self.owners == "x") * (special.ndtri(0.975) / np.log(high)) ** 2
+        rows = np.array([self.owners == "x", np.isin(self.owners, ["x", "x:w"])], float)
+        rows = rows[: 1 + ("x:w" in self.terms)] * special.ndtri(0.975) / np.log(high)
+        return rows.T @ rows
 
     def peak(self, free, *, is_penalised=True):
         b = np.zeros(len(free))
@@ -75,8 +78,8 @@ class Choices:
                 leverages = p * (centred @ np.linalg.inv(information) * centred).sum(axis=2)
                 score += np.einsum("uk,ukp->p", leverages, centred) / 2
             if is_penalised:
-                score -= self.precision * b
-                information += np.diag(self.precision)
+                score -= self.precision @ b
+                information += self.precision
             b[free] += np.linalg.solve(information[np.ix_(free, free)], score[free])
         return b
 
@@ -87,7 +90,7 @@ class Choices:
     @cached_property
     def covariance(self):
         p, centred, information = self.moments(self.b)
-        bread = np.linalg.inv(information + np.diag(self.precision))
+        bread = np.linalg.inv(information + self.precision)
         if not self.kind.is_sandwich:
             return bread
         residuals = (np.eye(p.shape[1])[self.chosen] - p)[..., None] * centred
