@@ -55,6 +55,10 @@ class Penalty(ABC):
     def function(self, model: PenalisedModel, coordinates: Coordinates) -> PenaltyFunction:
         """The penalty's value, score and information for this model, in these coordinates."""
 
+    def within(self, model: PenalisedModel) -> "Penalty | None":
+        """The part of this penalty that bears on a smaller model; None if there is none."""
+        return self
+
     def is_part_of(self, other: "Penalty | None") -> bool:
         """Whether a model with this penalty can be tested within a larger one with the other."""
         return self == other

@@ -1,6 +1,5 @@
 """Normal priors on log odds ratios: the `Penalty` that ``fit(prior=)`` asks for."""
 
-import contextlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -116,6 +115,13 @@ class NormalPrior(Penalty):
             means += [effect.limits.mean / deviation] * len(effect.contrasts)
         return NormalLogDensity(np.vstack(contrasts), np.array(means))
 
+    def within(self, model: PenalisedModel) -> Self | None:
+        if self.for_all is not None:
+            return self
+        profiles = model.profiles_by_outcome()[0]
+        by_key = {key: limits for key, limits in self.by_key.items() if _find(profiles, key)}
+        return replace(self, by_key=by_key) if by_key else None
+
     def is_part_of(self, other: Penalty | None) -> bool:
         if not isinstance(other, NormalPrior) or self.for_all != other.for_all:
             return False
@@ -145,9 +151,7 @@ class NormalPrior(Penalty):
         targets: dict[Names, PriorLimits] = {}
         seen = set()
         for key, limits in self.by_key.items():
-            names: Names = ()
-            with contextlib.suppress(EpilogitError):
-                names = prior_contrasts.variables_of_key(profiles, key)
+            names = _find(profiles, key)
             if not names:
                 continue
             for name in names:
@@ -193,6 +197,14 @@ def _read_limits(given: Any, what: str) -> PriorLimits:
             f"such as (0.25, 4); got {given!r}."
         )
     return PriorLimits(float(pair[0]), float(pair[1]))
+
+
+def _find(profiles: CovariateProfiles, key: str) -> Names:
+    """The variables that a key names, or none if this model lacks them."""
+    try:
+        return prior_contrasts.variables_of_key(profiles, key)
+    except EpilogitError:
+        return ()
 
 
 def _columns(profiles: CovariateProfiles, names: Names) -> set[str]:

@@ -81,7 +81,11 @@ class FittedModel:
 
     def refit(self, change: Callable[[Model], Model]) -> Self:
         """A changed model of the same rows, fitted in the same way."""
-        return type(self)(change(self.model).solve(self.solution.options))
+        model = change(self.model)
+        options = self.solution.options
+        if options.penalty is not None:
+            options = replace(options, penalty=options.penalty.within(model))
+        return type(self)(model.solve(options))
 
     def with_terms(self, terms: Iterable[Term]) -> Self:
         """The fit that a user would get from these terms alone, on the same rows."""

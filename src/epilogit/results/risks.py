@@ -95,7 +95,7 @@ def _require_risks(model: Model) -> None:
     if model.no_risks:
         raise EpilogitError(
             f"standardised_risks is not defined for this fit: {model.no_risks}, so it has no "
-            "risks. They need a fit of logit to a cohort, or to cases and controls who were not "
+            "risks. They need an ordinary logit of a cohort, or of cases and controls who were not "
             "matched."
         )
     if model.no_likelihood:
