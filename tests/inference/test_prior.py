@@ -127,6 +127,12 @@ def test_a_test_keeps_the_prior_and_agrees_with_the_profile(study):
         el.compare(small.fit(prior={"b": (0.5, 2)}), fit)
 
 
+def test_the_footnote_of_a_chosen_model_has_only_its_own_priors(study):
+    fit = el.logit("y ~ a + b", study).fit(prior={"a": SKEWED, "b": (0.5, 2)})
+    text = " ".join(str(el.report(fit.stepwise().best)).split())
+    assert "are 0.8 to 6 for a." in text
+
+
 def test_only_what_has_no_prior_can_be_separated():
     model = el.logit("HG ~ NV + PI + EH", el.datasets.load("endometrial"))
     assert np.isfinite(model.fit(prior={"NV": (0.1, 10)}).params).all()

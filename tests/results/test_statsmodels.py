@@ -87,8 +87,9 @@ def test_a_polytomous_fit_agrees_with_mnlogit():
 
 def test_the_linear_predictor_gives_the_probabilities_of_sets_and_centres():
     sets = el.datasets.load("bdendo")
-    fit = el.conditional_logit("d ~ est + gall", sets, strata="set").fit()
-    odds = np.exp(fit.predict(sets[["est", "gall"]], which="linear"))
+    sets["late"] = sets["set"] > 30
+    fit = el.conditional_logit("d ~ est * late + gall", sets, strata="set").fit()
+    odds = np.exp(fit.predict(sets[["est", "late", "gall"]], which="linear"))
     np.testing.assert_allclose(odds / odds.groupby(sets["set"]).transform("sum"), fit.predict())
     rng = np.random.default_rng(0)
     site = rng.permutation(np.arange(300) % 12)

@@ -42,13 +42,18 @@ class Predictor:
         """The index of new rows, which are complete, and the log odds of those."""
         frame = Frame(new)
         complete, rows, offset = self.encode_new(frame)
-        linear = fit.predictions(rows)
+        linear = self.log_odds(fit, rows)
         warn_of_undefined(linear.values)
         return frame.index, complete, linear._replace(values=linear.values + offset)
 
+    def log_odds(self, fit: Estimates, rows: np.ndarray) -> Linear:
+        """The linear predictor of some rows of the design, before any offset."""
+        return fit.predictions(rows)
+
     def fitted_linear(self, fit: Estimates) -> Linear:
         """The log odds of the fitted rows."""
-        linear = fit.predictions(self.model.design())
+        linear = self.log_odds(fit, self.model.design())
+        warn_of_undefined(linear.values)
         offset = self.model.sample.offset
         return linear if offset is None else linear._replace(values=linear.values + offset)
 
@@ -162,6 +167,14 @@ class SetPredictor(Predictor):
         p = set_probabilities(fit, rows, offset, strata, counts, wanted)
         warn_of_undefined(p)
         return on_full_index(p, complete, frame.index)
+
+    def log_odds(self, fit: Estimates, rows: np.ndarray) -> Linear:
+        """The main effect of a matching variable is part of each set's own intercept."""
+        rows = rows.copy()
+        for term in self.model.terms:
+            if self.model.matched.issuperset(term.factors):
+                rows[:, list(term.columns)] = 0
+        return fit.predictions(rows)
 
     def why_no_limits(self, which: str) -> str | None:
         if which == "linear":
