@@ -356,6 +356,14 @@ def standardised_risks(kind):
 
 
 @cell
+def cumulative_risk(kind):
+    found = kind.fit().cumulative_risk(STUDY.head(1), until=99)["risk"].item()
+    relative = np.exp(kind.plain().design @ kind.plain().b)
+    means = relative.reshape(-1, 4).mean(axis=1)
+    return found, 1 - np.exp(-relative[0] * (1 / (STUDY["at_risk"][::4] * means)).sum())
+
+
+@cell
 def attributable_fraction(kind):
     found, plain = kind.fit().attributable_fraction("x"), kind.plain()
     weights = STUDY["y"] * (STUDY["wt"] if "weights" in kind.roles else 1)

@@ -23,6 +23,7 @@ def _draw(seed=0, sets=100):
     columns["g"] = pd.Categorical(rng.choice(list("abc"), len(y)))
     columns["z"] = rng.binomial(2, 0.45 + 0.1 * y).astype(float)
     columns["wt"] = rng.choice([1.0, 2.5], len(y))
+    columns |= {"index_time": number, "at_risk": 5_000 - number}
     return pd.DataFrame(columns).assign(person=rng.integers(300, size=len(y)))
 
 
@@ -98,7 +99,8 @@ LIKELIHOOD = "llr llr_pvalue llf llnull aic bic prsquared pseudo_rsquared"
 SUBMODELS = "anova drop1 stepwise goodness_of_fit"
 ROWS = "pred_table fittedvalues resid_pearson resid_deviance influence c_statistic"
 
-ONE_FIT = because("has no imputations", "imputation")
+NOT_NESTED = because("needs risk sets", "cumulative_risk")
+ONE_FIT = NOT_NESTED | because("has no imputations", "imputation")
 PLAIN = ONE_FIT | because("polytomous", "heterogeneity")
 NO_RATIO = PLAIN | because("does not hold for this fit", f"{SUBMODELS} llr llr_pvalue")
 WITHIN_SETS = because("has no intercept", "population_risk standardised_risks")
@@ -110,6 +112,7 @@ EMPIRICAL = PLAIN | because("has no likelihood", LIKELIHOOD)
 EMPIRICAL |= because("least-squares fit lacks", "standardised_risks")
 ON_DASK = because("never gathered", f"{ROWS} goodness_of_fit attributable_fraction")
 ON_DASK |= because("rows in memory", "standardised_risks")
+NESTED = {call: why for call, why in (PLAIN | WITHIN_SETS).items() if call not in NOT_NESTED}
 SETS = {"strata": "set"}
 PRIOR = {"prior": {"x": (0.5, 2)}}
 
@@ -129,6 +132,7 @@ KINDS = {
     "conditional": Kind("conditional", PLAIN | WITHIN_SETS, SETS),
     "conditional Firth": Kind("conditional", PLAIN | WITHIN_SETS, SETS, {"method": "firth"}),
     "conditional prior": Kind("conditional", PLAIN | WITHIN_SETS, SETS, PRIOR),
+    "nested": Kind("conditional", NESTED, SETS | {"design": el.Nested(at_risk="at_risk")}),
     "shared controls": Kind("conditional", NO_RATIO | WITHIN_SETS, SETS | {"cluster": "person"}),
     "retrospective": Kind(
         "retrospective",
@@ -151,7 +155,8 @@ KINDS = {
     "matched subtypes": Kind("polytomous", POLYTOMOUS | WITHIN_SETS, SETS | {"control": 0}),
     "imputed": Kind(
         "logit",
-        because("polytomous", "heterogeneity")
+        NOT_NESTED
+        | because("polytomous", "heterogeneity")
         | because("this is a pool", f"{LIKELIHOOD} {SUBMODELS} {ROWS} deviance df_resid")
         | because("this is a pool", "attributable_fraction")
         | because("its own complete rows", "scan"),

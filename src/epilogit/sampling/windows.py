@@ -49,7 +49,10 @@ class Timeline:
     ) -> np.ndarray:
         """Where each person's time would be inserted among the sorted moments."""
         side: Literal["left", "right"] = "right" if after_ties else "left"
-        return np.searchsorted(self._keys, _paired(people, times), side)
+        sought = Timeline(people, times)  # Searches in order stay in the cache.
+        places = np.empty(len(times), np.intp)
+        places[sought.order] = np.searchsorted(self._keys, sought._keys, side)
+        return places
 
     def running_total(
         self, values: np.ndarray, people: np.ndarray, places: np.ndarray
