@@ -59,6 +59,14 @@ def label(ax: "Axes", x: str, y: str) -> None:
     ax.set_ylabel(literal(y))
 
 
+def note(ax: "Axes", text: str) -> None:
+    """Small print under the title of the x axis."""
+    place: Look = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
+    ax.annotate(
+        literal(text, 64), (0.5, 0), (0, -5), ha="center", va="top", size="x-small", **place
+    )
+
+
 def legend(
     ax: "Axes", entries: Sequence[tuple[Any, str]], *, title: str = "", where: str = "beside"
 ) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, listing
+from epilogit.plot import canvas
 from epilogit.plot.forest_drawing import ForestRow, Titles, draw_forest
 from epilogit.plot.ratio_axis import checked_span, measure_span
 from epilogit.publication.effect_table import (
@@ -16,9 +17,11 @@ from epilogit.publication.effect_table import (
     EffectColumn,
     EffectRow,
     EffectTable,
+    Hidden,
 )
 from epilogit.publication.layout import column_title
-from epilogit.publication.options import Options
+from epilogit.publication.options import Layout, Options
+from epilogit.publication.privacy.ledger import HIDDEN
 from epilogit.publication.sources import effect_table
 from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Measure, Style
@@ -47,6 +50,7 @@ def forest(
     alpha: float | None = None,
     span: tuple[float, float] | None = None,
     digits: int = 2,
+    layout: Layout | None = None,
     measure: Measure | None = None,
     style: Style | None = None,
     ax: "Axes | None" = None,
@@ -63,7 +67,7 @@ def forest(
         ``odds_ratios()``, ``confounding()``, `scan` or `subgroups`; strata, drawn above their
         pooled odds ratio; or anything else that `report` takes and that has ratios, such as a
         dict of estimates by name.
-    variables, labels, levels, per, at, values, reference, compact, measure
+    variables, labels, levels, per, at, values, reference, compact, layout, measure
         As in `report`.
     method : str, optional
         The limits: for a fit, as in ``odds_ratios``; for strata ``"woolf"`` or any other
@@ -107,12 +111,22 @@ def forest(
     ends = measure_span(numbers, language)
     if span is not None:
         ends = checked_span(span, is_ratio=not language.is_effectiveness)
-    return draw_forest(ax, series, _titles(table), ends, language)
+    ax = draw_forest(ax, series, _titles(table), ends, language)
+    texts = [text for own in series.values() for row in own for text in (row.figure, *row.counts)]
+    if table.hiding_note and any(HIDDEN in text or "<" in text for text in texts):
+        canvas.note(ax, table.hiding_note)
+    return ax
+
+
+def _effects(row: EffectRow) -> list[Effect]:
+    """A row's estimates. One that is hidden keeps its row and names its measure, with no marker."""
+    cells = [cell.figure if isinstance(cell, Hidden) else cell for cell in row.cells.values()]
+    return [cell for cell in cells if isinstance(cell, Effect)]
 
 
 def _drawn_rows(table: EffectTable, source: Any) -> list[EffectRow]:
     """The headings, and the rows that have a ratio."""
-    if not any(effect.is_ratio for effect in table.effects()):
+    if not any(effect.is_ratio for row in table.rows for effect in _effects(row)):
         raise EpilogitError(
             f"A forest plot draws ratios, and this {type(source).__name__} has none. Pass it to "
             "report() for a table."
@@ -120,7 +134,7 @@ def _drawn_rows(table: EffectTable, source: Any) -> list[EffectRow]:
     rows = []
     left_out = []
     for row in table.rows:
-        effects = [cell for cell in row.cells.values() if isinstance(cell, Effect)]
+        effects = _effects(row)
         if row.kind == "heading" or any(_is_drawn(effect, table) for effect in effects):
             rows.append(row)
         elif effects:
@@ -177,7 +191,8 @@ def _titles(table: EffectTable) -> Titles:
             counts.append("\n".join(column_title(column, wording).lines))
         elif column.role == "test":
             tests.append(textwrap.fill(column.title, _TEST_TITLE_CHARACTERS))
-    for column, cell in table.cells():
+    for column, shown in table.cells():
+        cell = shown.figure if isinstance(shown, Hidden) else shown
         if column.role == "effect" and isinstance(cell, Effect) and _is_drawn(cell, table):
             measures.add(cell.measure)
     name = say("columns.ratio")

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Protocol, Self
 
 from epilogit.estimates import Estimate
 from epilogit.measures.effectiveness import effectiveness
+from epilogit.publication.privacy.ledger import HIDDEN, Ledger, mark_of
 from epilogit.publication.wording import Wording
 
 ODDS_RATIO = "odds ratio"
@@ -107,7 +108,8 @@ class Effect:
 class Count:
     """A number of subjects or of sets, alone or as a part of a ``total``.
 
-    The forms read ``29``, ``29 (14.5)``, ``29/200`` and ``29/200 (14.5)``.
+    The forms read ``29``, ``29 (14.5)``, ``29/200`` and ``29/200 (14.5)``. For small counts to be
+    hidden, both numbers must be from the table's ledger.
     """
 
     count: float
@@ -121,7 +123,7 @@ class Count:
         if self.form == "share":
             return numbers.share(self.count, self.total)
         fraction = f"{numbers.count(self.count)}/{numbers.count(self.total)}"
-        if self.form == "fraction" or not self.total:
+        if self.form == "fraction" or not self.total or mark_of(self.count):
             return fraction
         return f"{fraction} ({numbers.percentage(self.count, self.total)})"
 
@@ -166,6 +168,16 @@ class Words:
 
     def text(self, wording: Wording, digits: int) -> str:
         return self.words
+
+
+@dataclass(frozen=True)
+class Hidden:
+    """Stands for a ``figure`` that would give away a small count."""
+
+    figure: Cell
+
+    def text(self, wording: Wording, digits: int) -> str:
+        return HIDDEN
 
 
 @dataclass(eq=False)
@@ -213,7 +225,8 @@ class EffectTable:
     """Rows of labels and figures, with the paragraphs of a footnote.
 
     ``label_titles`` head the rows' labels. ``alpha`` is that of the limits, if one is known.
-    ``comparison`` names the exposure, if the rows do not.
+    ``comparison`` names the exposure, if the rows do not. The ``ledger`` has the counts and their
+    sums, and ``hiding_note`` explains any that were hidden.
     """
 
     title: str
@@ -224,6 +237,8 @@ class EffectTable:
     footnote: Sequence[Sequence[str | Note]] = field(default_factory=list)
     alpha: float | None = None
     comparison: str = ""
+    ledger: Ledger | None = None
+    hiding_note: str = ""
 
     def cells(self) -> Iterator[tuple[EffectColumn, Cell]]:
         """Each cell that is shown, with its column."""

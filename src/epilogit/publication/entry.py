@@ -8,7 +8,7 @@ from epilogit.errors import EpilogitError
 from epilogit.formatting.table import TextTable
 from epilogit.publication.formats.document import Report
 from epilogit.publication.layout import lay_out
-from epilogit.publication.options import Options
+from epilogit.publication.options import Layout, Options
 from epilogit.publication.sources import effect_table
 from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Measure, Style
@@ -34,6 +34,7 @@ def report(
     digits: int = 2,
     title: str | None = None,
     notes: str | Sequence[str] = (),
+    layout: Layout | None = None,
     measure: Measure | None = None,
     style: Style | None = None,
 ) -> Report:
@@ -89,12 +90,15 @@ def report(
         The caption, in place of the default. ``""`` gives none.
     notes : str or list of str
         Paragraphs to add to the footnote.
+    layout : {"columns", "rows"}, optional
+        Several fits stand side by side by default. ``"rows"`` suits sensitivity analyses: each fit
+        has a row under each comparison, and the footnote says once what the fits share.
     measure : {"odds ratio", "rate ratio", "hazard ratio", "effectiveness"}
         What the design lets the odds ratios be called. Effectiveness is ``100 (1 - OR)``, with
         the limits exchanged; it has one decimal fewer than ``digits``, and at least one. By
         default, rate ratios for a fit with ``design=el.Nested()``, and otherwise odds ratios.
     style : Style, optional
-        The language and the form of the numbers.
+        The language, the form of the numbers, and the counts to hide.
 
     Returns
     -------

@@ -3,19 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from epilogit.errors import EpilogitError
+from epilogit.options import check_choice
 from epilogit.publication.effect_table import EffectColumn
+from epilogit.publication.privacy.ledger import Ledger
 from epilogit.publication.wording import Language, Measure, Style, Wording
 from epilogit.publication.wording.numbers import check_digits
+
+Layout = Literal["columns", "rows"]
 
 # An option that a kind of result does not take is refused, in this order.
 OPTIONAL = (
     *("variables", "per", "at", "crude", "trend", "values", "reference", "compact"),
-    *("method", "pooled", "alpha", "labels", "levels", "counts", "pvalues"),
+    *("method", "pooled", "alpha", "labels", "levels", "counts", "pvalues", "layout"),
 )
 _SWITCHES = ("counts", "crude", "pvalues", "compact")
 
@@ -39,6 +43,7 @@ class Options:
     levels: Any = None
     counts: bool | None = None
     pvalues: bool | None = None
+    layout: Layout | None = None
     digits: int = 2
     is_figure: bool = False
     style: Style | None = None
@@ -50,6 +55,8 @@ class Options:
         for name in _SWITCHES:
             check_switch(name, arguments.get(name))
         check_digits(arguments["digits"])
+        if arguments.get("layout") is not None:
+            check_choice("layout", arguments["layout"], Layout)
         given = {one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
         return cls(**given, is_figure=is_figure)
 
@@ -64,6 +71,10 @@ class Options:
     @property
     def has_counts(self) -> bool:
         return self.counts is None or bool(self.counts)
+
+    def ledger(self) -> Ledger:
+        """An empty ledger, for the counts of one table."""
+        return Ledger(self.language.suppress)
 
     def wording(
         self, known: Mapping[str, Sequence[Any]], of_data: Mapping[str, str] | None = None

@@ -1,7 +1,7 @@
 """The tables of a `Table2x2` and of a `Table2xK`: a row for each level of the exposure."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,13 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.ledger import CELL, REFERENCE, Ledger, Tally
 from epilogit.publication.sources.count_tables import closing_notes, other_group, table_wording
 from epilogit.publication.wording import Wording
 from epilogit.tables import Table2x2, Table2xK
 from epilogit.tables.shared.origin import origin_of
+
+_FEW_STRATA = 3
 
 
 def two_by_two_table(table: Table2x2, options: Options) -> EffectTable:
@@ -37,8 +40,10 @@ def two_by_two_table(table: Table2x2, options: Options) -> EffectTable:
     name = origin.exposure if origin else say("columns.exposure")
     levels = origin.levels[::-1] if origin else (say("rows.unexposed"), say("rows.exposed"))
     wording = table_wording(table, {name: levels}, options)
-    columns = options.share_columns(table.cells.sum(axis=0), other_group(table))
-    unexposed, exposed = _level_rows(name, levels, table.cells[::-1], columns, wording)
+    ledger = options.ledger()
+    counts, totals = _entered(ledger, table.cells[::-1], 0)
+    columns = options.share_columns(totals, other_group(table))
+    unexposed, exposed = _level_rows(name, levels, counts, columns, wording)
     (ratio,) = table_ratios(lambda how: table.odds_ratio(how, alpha=alpha), method)
     column = options.effect_column("ratio", alpha)
     columns.append(column)
@@ -55,7 +60,9 @@ def two_by_two_table(table: Table2x2, options: Options) -> EffectTable:
         notes.insert(0, say("levels.risk_ratio", method=how))
     rows = [heading(wording.variable(name)), unexposed, exposed]
     labels = [say("columns.variable")]
-    return EffectTable(say("titles.ratio"), labels, columns, rows, wording, [notes], alpha)
+    return EffectTable(
+        say("titles.ratio"), labels, columns, rows, wording, [notes], alpha, ledger=ledger
+    )
 
 
 def two_by_k_table(table: Table2xK, options: Options) -> EffectTable:
@@ -77,54 +84,74 @@ def two_by_k_table(table: Table2xK, options: Options) -> EffectTable:
     if trend is None:
         trend = read_order(name, table.levels, is_given=False).is_banded
     scores = _scores(trend, name)
-    columns = options.share_columns(crude.cells.sum(axis=0))
-    rows = _level_rows(name, table.levels, crude.cells, columns, wording)
+    ledger = options.ledger()
+    base = 0 if options.reference is None else find_level(options.reference, table.levels) or 0
+    counts, totals = _entered(ledger, crude.cells, base)
+    columns = options.share_columns(totals)
+    rows = _level_rows(name, table.levels, counts, columns, wording)
+    # The counts of a few strata could be found by trial, and with them those that are hidden.
+    is_adjusted_freely = is_stratified and len(table.cells) > _FEW_STRATA
     tests: dict[EffectColumn, TestResult] = {}
     for title, (part, how) in parts.items():
         column = options.effect_column(title, alpha)
         columns.append(column)
-        for row, effect in zip(rows, _level_effects(part, how, options), strict=True):
+        effects = _level_effects(part, how, base, options)
+        for row, own, effect in zip(rows, counts, effects, strict=True):
             row.cells[column] = effect
+            if title != "adjusted":
+                ledger.rests_on(effect, [*own, *counts[base]])
+            elif is_adjusted_freely:
+                ledger.rests_on(effect, [])
         if trend is not False and not options.is_figure:
             tests[column] = part.trend(scores)
     notes = [_adjustment(table, method, wording)] if is_stratified else []
     if tests:
         cells: dict[EffectColumn, Cell] = {c: PValue(test.pvalue) for c, test in tests.items()}
+        if is_adjusted_freely:
+            ledger.rests_on(cells[columns[-1]], [])
         rows.append(EffectRow([say("rows.trend")], cells, 1))
         notes += _trend_notes(list(tests.values()), scores, table.levels, wording)
     rows.insert(0, heading(wording.variable(name)))
     title = say("titles.crude_and_adjusted" if is_stratified else "titles.ratios")
     footnote = [[*notes, *closing_notes(table, method, options)]]
-    return EffectTable(title, [say("columns.variable")], columns, rows, wording, footnote, alpha)
+    return EffectTable(
+        title, [say("columns.variable")], columns, rows, wording, footnote, alpha, ledger=ledger
+    )
+
+
+def _entered(ledger: Ledger, cells: np.ndarray, base: int) -> tuple[list[list[Tally]], list[Tally]]:
+    """Each level's cases and others, and their two totals. ``base`` is the reference level."""
+    counts = []
+    for place, sides in enumerate(cells):
+        counts.append([ledger.count(n, REFERENCE if place == base else CELL) for n in sides])
+    return counts, [ledger.add_up(side) for side in zip(*counts, strict=True)]
 
 
 def _level_rows(
     name: str,
     levels: Sequence[Any],
-    counts: np.ndarray,
+    counts: Sequence[Sequence[Tally]],
     columns: list[EffectColumn],
     wording: Wording,
 ) -> list[EffectRow]:
     """A row for each level, with its share of the cases and of the others."""
-    totals = counts.sum(axis=0)
     rows = []
     for level, sides in zip(levels, counts, strict=True):
         cells: dict[EffectColumn, Cell] = {
-            column: Count(count, total, "share")
-            for column, count, total in zip(columns, sides, totals, strict=True)
+            column: Count(count, cast(Tally, column.total), "share")
+            for column, count in zip(columns, sides, strict=True)
         }
         rows.append(EffectRow([wording.level(name, level)], cells, 1))
     return rows
 
 
-def _level_effects(table: Table2xK, method: str, options: Options) -> list[Effect]:
+def _level_effects(table: Table2xK, method: str, base: int, options: Options) -> list[Effect]:
     """The odds ratio of each level, the reference included."""
     reference = options.reference
     alpha = options.alpha_or_default
     ratios = table_ratios(lambda how: table.odds_ratios(reference, method=how, alpha=alpha), method)
     effects = [Effect.of(numbers) for numbers in ratios]
-    base = None if reference is None else find_level(reference, table.levels)
-    effects.insert(base or 0, Effect.of(None))
+    effects.insert(base, Effect.of(None))
     return effects
 
 

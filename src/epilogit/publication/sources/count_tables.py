@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple, Self
 
 from epilogit.analyses.one_sided import table_fallback
 from epilogit.estimates import TestResult
-from epilogit.publication.effect_table import Cell, Count, EffectColumn, Note
+from epilogit.publication.effect_table import Count, Note
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import Statistics
+from epilogit.publication.privacy.ledger import CELL, UNPRINTED, Ledger, Tally
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ExclusionNote
@@ -40,10 +40,26 @@ def other_group(table: Table2x2 | StratifiedTable) -> str:
     return "controls" if table.design == "case-control" else "non_cases"
 
 
-def exposed_of_all(columns: list[EffectColumn], counts: np.ndarray) -> dict[EffectColumn, Cell]:
-    """The exposed out of all, for the cases of a 2x2 table and for its non-cases."""
-    sides = zip(columns, counts.T, strict=True)
-    return {column: Count(side[0], side.sum(), "fraction") for column, side in sides}
+class Exposed(NamedTuple):
+    """Of the cases, or of the others, in one row: how many are exposed, how many not, and all."""
+
+    exposed: Tally
+    unexposed: Tally
+    everyone: Tally
+
+    @classmethod
+    def entered(cls, ledger: Ledger, exposed: float, unexposed: float) -> Self:
+        parts = [ledger.count(exposed), ledger.count(unexposed, UNPRINTED)]
+        return cls(parts[0], parts[1], ledger.add_up(parts, CELL))
+
+    @classmethod
+    def added(cls, ledger: Ledger, rows: Sequence[Self]) -> Self:
+        """The sum of some rows."""
+        return cls(*(ledger.add_up(part) for part in zip(*rows, strict=True)))
+
+    @property
+    def cell(self) -> Count:
+        return Count(self.exposed, self.everyone, "fraction")
 
 
 def homogeneity_note(name: str, test: TestResult, wording: Wording) -> str:
@@ -51,7 +67,8 @@ def homogeneity_note(name: str, test: TestResult, wording: Wording) -> str:
     if math.isnan(test.pvalue):
         return ""
     p = wording.numbers.p_equals(test.pvalue)
-    return wording.say("strata.homogeneity", test=wording.language.tests([name]), df=test.df, p=p)
+    named = wording.language.tests([name])
+    return Statistics(wording.say("strata.homogeneity", test=named, df=test.df, p=p))
 
 
 def closing_notes(table: Any, method: str, options: Options) -> list[str | Note]:

@@ -53,7 +53,7 @@ def lines(
             if at:
                 yield Line(wording.setting(at), 1)
             for key in sorted((key for key in own if key.at == at), key=lambda key: key.kind):
-                yield Line(_text(key, wording), 2 if at else 1, key)
+                yield Line(line_text(key, wording), 2 if at else 1, key)
 
 
 def common_references(fits: Iterable[OddsRatios]) -> set[Key]:
@@ -69,13 +69,14 @@ def _single_line(keys: Sequence[Key], references: Collection[Key], wording: Word
         return None
     (key,) = estimated
     if key.kind is not Kind.LEVEL:
-        return Line(f"{wording.in_sentence(key.variable)}, {_text(key, wording)}", 0, key)
+        return Line(f"{wording.in_sentence(key.variable)}, {line_text(key, wording)}", 0, key)
     for base in set(keys) - {key}:
         return Line(wording.exposure(key.variable, key.value, base.value), 0, key)
     return None
 
 
-def _text(key: Key, wording: Wording) -> str:
+def line_text(key: Key, wording: Wording) -> str:
+    """A line's label, under its variable's name."""
     if key.kind is Kind.LEVEL:
         return wording.level(key.variable, key.value)
     if key.kind is Kind.PAIR:

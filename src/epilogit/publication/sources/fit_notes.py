@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from epilogit.analyses.effect_request import Key, Kind
 from epilogit.analyses.model_effects import Effects
@@ -11,7 +12,7 @@ from epilogit.analyses.one_sided import model_fallback
 from epilogit.estimates import TestResult
 from epilogit.inference.trend import Trend
 from epilogit.options import is_exact
-from epilogit.publication.effect_table import Note
+from epilogit.publication.effect_table import EffectTable, Note
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ModelNote
@@ -30,17 +31,46 @@ class Shown(NamedTuple):
 
 
 def model_notes(
-    fits: Mapping[str, FittedModel], sameness: set[bool | None], limits: str, wording: Wording
+    fits: Mapping[str, ModelFacts], sameness: set[bool | None], limits: str, wording: Wording
 ) -> list[list[str | Note]]:
     """A paragraph for each fit, and one more unless they are known to be of the same rows."""
     paragraphs: list[list[str | Note]] = [
-        [ModelNote(ModelFacts.of(fit), limits, title=title)] for title, fit in fits.items()
+        [ModelNote(facts, limits, title=title)] for title, facts in fits.items()
     ]
     if False in sameness:
         paragraphs.append([wording.say("fits.other_rows")])
     elif None in sameness:
         paragraphs.append([wording.say("fits.perhaps_other_rows")])
     return paragraphs
+
+
+@dataclass(frozen=True)
+class SharedNote:
+    """The notes of several models, with each sentence once, after the titles of those it is of."""
+
+    notes: Mapping[str, ModelNote]
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        owners: dict[str, dict[str, None]] = {}
+        for title, note in self.notes.items():
+            for sentence in filter(None, note.sentences(table)):
+                owners.setdefault(sentence, {})[title] = None
+        everyone = tuple(self.notes)
+        by_owners: dict[tuple[str, ...], list[str]] = {everyone: []}
+        for sentence, titles in owners.items():
+            by_owners.setdefault(tuple(titles), []).append(sentence)
+        for some, sentences in by_owners.items():
+            if some != everyone:
+                yield f"{table.wording.join(some)}:"
+            yield from sentences
+
+
+def shared_notes(fits: Mapping[str, ModelFacts], limits: str, has_counts: bool) -> list[str | Note]:
+    """One paragraph for fits that are rows. Sizes that differ are left to rows that have them."""
+    sizes: Literal["with model", "apart", "none"] = "with model"
+    if len({(facts.cases, facts.controls, facts.sets) for facts in fits.values()}) > 1:
+        sizes = "none" if has_counts else "apart"
+    return [SharedNote({t: ModelNote(facts, limits, sizes=sizes) for t, facts in fits.items()})]
 
 
 def method_notes(

@@ -8,12 +8,11 @@ from typing import Any, cast
 import numpy as np
 
 from epilogit.analyses.crude_models import is_adjusted
-from epilogit.analyses.effect_request import EffectRequest, Key, Kind
+from epilogit.analyses.effect_request import EffectRequest, Key
 from epilogit.analyses.model_effects import (
     EffectFinder,
     Effects,
     heterogeneity_tests,
-    subjects_of,
 )
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult
@@ -25,16 +24,16 @@ from epilogit.publication.effect_table import (
     EffectColumn,
     EffectRow,
     EffectTable,
-    Median,
     PValue,
     heading,
 )
 from epilogit.publication.options import Options
 from epilogit.publication.sources import fit_notes
+from epilogit.publication.sources.fit_counts import FitCounts, count_fits, counted_facts
 from epilogit.publication.sources.fit_lines import common_references, lines, merged
+from epilogit.publication.sources.fit_rows import rows_table
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import NOT_IN_MODEL
-from epilogit.publication.wording.numbers import decimals_for
 from epilogit.results import Results
 from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
@@ -67,6 +66,8 @@ def fits_table(source: Any, options: Options) -> EffectTable:
     request = EffectRequest.read(fits, options.variables, options.per, options.at, limits, alpha)
     request = request.at_values(fits, options.values, options.reference)
     wording = Wording.of(fits, options.labels, options.levels, options.language)
+    if options.layout == "rows":
+        return rows_table(titled, _titled_outcomes(titled, wording), request, options, wording)
     if len(fits) > 1 and any(fit.description.outcomes for fit in fits) and not options.is_figure:
         raise EpilogitError(
             "A polytomous fit has a column for each outcome, so it takes a table of its own. "
@@ -92,11 +93,16 @@ class _Builder:
         self.options = options
         self.wording = wording
         self.outcomes = self.fits[0].description.outcomes
+        self.ledger = options.ledger()
+        self.counts: list[FitCounts] = []
 
     def figure(self) -> EffectTable:
         """The fits' own odds ratios, without counts or tests."""
         own = [Effects(self.request.estimates(fit)) for fit in self.fits]
-        columns = [self._effects("ratio", *pair) for pair in zip(own, self.titles, strict=True)]
+        self.counts = count_fits(self.ledger, self.fits, own, is_shown=False)
+        columns = [self._effects("ratio", place, one) for place, one in enumerate(own)]
+        for one, title in zip(columns, self.titles, strict=True):
+            one.column.group = title
         return self._assembled("", columns, self._rows(columns, own), [])
 
     def table(self) -> EffectTable:
@@ -110,6 +116,7 @@ class _Builder:
         finder = EffectFinder(self.fits, request, self.options.trend)
         own = [finder.adjusted(fit) for fit in self.fits]
         crude = [finder.crude(fit) for fit in self.fits] if has_crude else []
+        self.counts = count_fits(self.ledger, self.fits, own, self.options.has_counts)
         sameness = {first.has_subjects_of(fit) for fit in others}
         columns = self._columns(own, crude, adjusted, all(sameness))
         tests = heterogeneity_tests(first, request.variables) if self.outcomes else {}
@@ -124,7 +131,8 @@ class _Builder:
             has_crude=bool(has_crude),
         )
         titled = {"": first} if self.outcomes else dict(zip(self.titles, self.fits, strict=True))
-        footnote = fit_notes.model_notes(titled, sameness, request.method, self.wording)
+        facts = counted_facts(self.ledger, titled, self.counts)
+        footnote = fit_notes.model_notes(facts, sameness, request.method, self.wording)
         pvalues = bool(self.options.pvalues)
         footnote.append(
             fit_notes.method_notes(self.fits, shown, request.method, pvalues, self.wording)
@@ -139,7 +147,10 @@ class _Builder:
     ) -> EffectTable:
         columns = [one.column for one in filled]
         labels = [self.wording.say("columns.variable")]
-        return EffectTable(title, labels, columns, rows, self.wording, footnote, self.request.alpha)
+        alpha = self.request.alpha
+        return EffectTable(
+            title, labels, columns, rows, self.wording, footnote, alpha, ledger=self.ledger
+        )
 
     def _columns(
         self, own: list[Effects], crude: list[Effects], adjusted: list[bool], is_one_sample: bool
@@ -150,19 +161,19 @@ class _Builder:
         apart: list[list[FilledColumn]] = [[] for _ in self.fits]
         may_share = is_one_sample and not self.outcomes
         if self.options.has_counts:
-            apart = [self._counts(fit, one) for fit, one in zip(self.fits, own, strict=True)]
+            apart = list(map(self._count_columns, self.counts))
             if self.outcomes and not self.fits[0].description.sets:
                 shared.append(self._take_baseline(apart))
             elif may_share and all(map(_agree, zip(*apart, strict=True))):
                 shared += map(_joined, zip(*apart, strict=True))
                 apart = [[] for _ in self.fits]
-        crude_columns = [self._effects("crude", effects) for effects in crude]
+        crude_columns = [self._effects("crude", *pair) for pair in enumerate(crude)]
         may_share = may_share and not apart[0] and _is_one_method(self.fits)
         if crude and may_share and _agree(crude_columns):
             shared.append(_joined(crude_columns))
             crude_columns = []
         for place, title in enumerate(self.titles):
-            last = self._effects("adjusted" if adjusted[place] else "ratio", own[place])
+            last = self._effects("adjusted" if adjusted[place] else "ratio", place, own[place])
             for one in [*apart[place], *crude_columns[place : place + 1], last]:
                 one.column.group = title
                 shared.append(one)
@@ -189,29 +200,20 @@ class _Builder:
             rows.append(EffectRow([text], cells, depth))
         return rows
 
-    def _effects(self, title: str, effects: Effects, group: str = "") -> FilledColumn:
-        cells: dict[Key, Cell] = {key: Effect.of(row) for key, row in effects.ratios.items()}
-        for name, trend in effects.trends.items():
-            cells[Key(name, (), Kind.TREND)] = PValue(trend.test.pvalue)
-        for key, test in effects.curves.items():
-            cells[key] = PValue(test.pvalue)
-        return FilledColumn(self.options.effect_column(title, self.request.alpha, group), cells)
+    def _effects(self, title: str, place: int, effects: Effects) -> FilledColumn:
+        """The crude or the own ratios and tests of the fit in this ``place``."""
+        alpha = self.request.alpha
+        cells = self.counts[place].cells(effects, title == "crude", alpha)
+        return FilledColumn(self.options.effect_column(title, alpha), cells)
 
-    def _counts(self, fit: FittedModel, effects: Effects) -> list[FilledColumn]:
+    def _count_columns(self, counts: FitCounts) -> list[FilledColumn]:
         """The column of the cases, and that of the controls."""
-        about = fit.description
-        subjects = subjects_of(fit, effects.ratios)
-        totals = (about.cases, about.controls)
-        if about.outcomes:
-            totals = about.outcomes.sizes[fit.model.outcome]
-        columns = self.options.share_columns(totals, has_shares=bool(subjects.counts))
+        columns = self.options.share_columns(counts.totals, has_shares=bool(counts.shares))
         filled = [FilledColumn(column, {}) for column in columns]
         for side, one in enumerate(filled):
-            for key, pairs in subjects.counts.items():
+            for key, pairs in counts.shares.items():
                 one.cells[key] = Count(*pairs[side], "share")
-            for key, (cases, controls) in subjects.quartiles.items():
-                quartiles = controls if side else cases
-                one.cells[key] = Median(tuple(quartiles), decimals_for([*cases, *controls]))
+            one.cells |= counts.medians(side, self.wording)
         return filled
 
     def _take_baseline(self, counts: list[list[FilledColumn]]) -> FilledColumn:
@@ -235,7 +237,9 @@ class _Builder:
             if self.options.compact and len(keys) == 2:  # The reference may then have no line.
                 keys.sort(key=lambda key: key in references)
             if keys:
-                cells[keys[0]] = PValue(test.pvalue if test else math.nan)
+                cells[keys[0]] = cell = PValue(test.pvalue if test else math.nan)
+                if self.counts[0].is_freely_adjusted(name):
+                    self.ledger.rests_on(cell, [])
         title, detail = self.wording.say("columns.heterogeneity").split("\n")
         return FilledColumn(EffectColumn("test", title, detail), cells)
 

@@ -38,6 +38,10 @@ _COUNTS = ("cumulative_df", "df", "df_resid")
 _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
 _NAMES = ("term", "variable")
 _WORDED = ["action", "at", "decision", "estimator", "level", "model", "term"]
+_NOT_COUNTS = (
+    *(*_LIMITS, *_CUMULATIVE, *_COUNTS, *_LEVELS, *_NAMES, "at", "model", "statistic", "pvalue"),
+    *("deviance", "aic", "bic", "change", "e_value", "e_value_limit"),
+)
 _HEADINGS = ("outcome", "model", "variable")
 
 
@@ -57,6 +61,8 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     if frame.empty:
         raise EpilogitError("The table is empty, so there is nothing to report.")
     parts = _parts(frame)
+    if options.language.suppress:
+        _check_has_no_counts(frame, parts)
     terms = [str(value) for name, values in parts if name in _NAMES for value in values]
     factors = [name for term in terms for part in term.split(":") for name in _names(part)]
     wording = options.wording(dict.fromkeys([*terms, *factors], ()))
@@ -89,7 +95,26 @@ def frame_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         notes.append(LimitsNote(frame.attrs["method"]))
     titles = [_title(name, wording) for name, _ in words]
     title = str(wording.worded(stored_phrase(frame.attrs.get("title", ""), frame.attrs)))
-    return EffectTable(title, titles, columns, rows, wording, [[*notes, SignsNote()]])
+    footnote = [[*notes, SignsNote()]]
+    return EffectTable(title, titles, columns, rows, wording, footnote, frame.attrs.get("alpha"))
+
+
+def _check_has_no_counts(frame: pd.DataFrame, parts: list[tuple[Any, list[Any]]]) -> None:
+    """Refuse, where small counts are to be hidden, any column that could hold or imply counts."""
+    names = [name for name, _ in parts]
+    unknown = []
+    for place, (name, values) in enumerate(parts):
+        has_limits = names[place + 1 : place + 3] == _LIMITS
+        has_digits = any(character.isdigit() for value in values for character in str(value))
+        is_own_label = "kind" in frame.attrs and _is_words(name, values)
+        if has_digits and not (has_limits or is_own_label or name in _NOT_COUNTS):
+            unknown.append(name)
+    if unknown:
+        raise EpilogitError(
+            f"suppress= cannot protect a DataFrame with the columns {listing(unknown)}, which may "
+            "hold counts whose sums are not known. Drop them, or report the fit or the table of "
+            "counts that they came from."
+        )
 
 
 def _in_readers_words(frame: pd.DataFrame, language: Language) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from epilogit.analyses.one_sided import interaction_ratios, model_fallback
 from epilogit.errors import EpilogitError
 from epilogit.options import is_exact
 from epilogit.publication.effect_table import (
+    ODDS_RATIO,
     RATIO_OF_RATIOS,
     Cell,
     Count,
@@ -20,6 +21,9 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import Statistics, may_rest_on_few
+from epilogit.publication.privacy.ledger import TOTAL, Ledger, Tally
+from epilogit.publication.sources.fit_counts import entered_facts
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import LimitsNote, SignsNote
 from epilogit.publication.wording.models import ModelNote
@@ -42,6 +46,13 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
         )
     counts = options.count_columns() if crossed.counts else []
     estimate = options.effect_column("estimate", result.alpha)
+    ledger = options.ledger()
+    facts = ModelFacts.of(crossed.fitted)
+    joint = {cell: list(map(ledger.count, pair)) for cell, pair in (crossed.counts or {}).items()}
+    totals = [ledger.count(size, TOTAL) for size in (facts.cases, facts.controls)]
+    for side, total in enumerate(totals if joint else []):
+        ledger.rest(total, [pair[side] for pair in joint.values()])
+    facts, _ = entered_facts(ledger, facts, totals)
 
     def row(x: Any, y: Any, effect: Effect) -> EffectRow:
         labels = [wording.level(result.a, x), wording.level(result.b, y)]
@@ -55,7 +66,7 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
             x, y = levels[place]
             rows.append(row(x, y, Effect.of(numbers if place else None)))
             if crossed.counts:
-                rows[-1].cells.update(zip(counts, map(Count, crossed.counts[x, y]), strict=True))
+                rows[-1].cells.update(zip(counts, map(Count, joint[x, y]), strict=True))
     if crossing.has_product:
         rows += _within_rows(result, estimate, wording)
         rows.append(heading(say("interaction.multiplicative")))
@@ -75,7 +86,7 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
         rows = [_with_names(one, names) for one in rows]
     phrase = "interaction.title" if crossing.has_product else "interaction.title_joint"
     title = say(phrase, a=names[0], b=names[1])
-    model: list[str | Note] = [ModelNote(ModelFacts.of(crossed.fitted), crossed.limits)]
+    model: list[str | Note] = [ModelNote(facts, crossed.limits)]
     if not crossing.has_product:
         model.append(say("interaction.no_product"))
     if crossing.at:
@@ -84,7 +95,27 @@ def interaction_table(result: Interaction, options: Options) -> EffectTable:
         title += f": {compared}"
         model.append(say("interaction.outcome", groups=compared))
     footnote = [model, list(_method_notes(result, wording))]
-    return EffectTable(title, names, [*counts, estimate], rows, wording, footnote, result.alpha)
+    columns = [*counts, estimate]
+    shown = EffectTable(title, names, columns, rows, wording, footnote, result.alpha, ledger=ledger)
+    _guard(shown, ledger, result, [*totals, *(n for pair in joint.values() for n in pair)])
+    return shown
+
+
+def _guard(table: EffectTable, ledger: Ledger, result: Interaction, counts: list[Tally]) -> None:
+    """Tell the ledger whether the figures follow from the counts of the two variables alone."""
+    if ledger.threshold is None:
+        return
+    crossed = unwrap(result)
+    figures = [*table.effects(), *(n for n in table.footnote[1] if isinstance(n, Statistics))]
+    has_covariates = bool(set(crossed.fitted.profiles.exposures) - {result.a, result.b})
+    for figure in figures:
+        ledger.rests_on(figure, [] if has_covariates else counts)
+    if not has_covariates and (crossed.fitted.description.sets or not crossed.counts):
+        # The counts that these odds ratios rest on are not in the table.
+        ratios = [one for one in table.effects() if one.measure == ODDS_RATIO]
+        if any(may_rest_on_few(one, result.alpha, ledger.threshold) for one in ratios):
+            for figure in figures:
+                ledger.withhold(figure)
 
 
 def _with_names(row: EffectRow, names: list[str]) -> EffectRow:
@@ -125,7 +156,7 @@ def _method_notes(result: Interaction, wording: Wording) -> Iterator[str | Note]
             test = result.test(scale=scale)
             name = wording.language.tests([test.method])
             p = wording.numbers.p_equals(test.pvalue)
-            yield say(f"interaction.{scale}_test", test=name, df=test.df, p=p)
+            yield Statistics(say(f"interaction.{scale}_test", test=name, df=test.df, p=p))
     limits = crossed.limits
     yield LimitsNote(limits, model_fallback(limits), is_exact_model=is_exact(limits))
     has_product = crossed.crossing.has_product

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,13 +23,16 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import Statistics
+from epilogit.publication.privacy.ledger import Ledger, Tally
 from epilogit.publication.sources import subgroups
 from epilogit.publication.sources.count_tables import (
-    exposed_of_all,
+    Exposed,
     exposure_name,
     other_group,
     table_wording,
 )
+from epilogit.publication.sources.fit_counts import tells_of_few_sets
 from epilogit.publication.sources.records import StoredTable
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import SignsNote
@@ -73,17 +77,19 @@ def meta_analysis_table(result: MetaAnalysis, options: Options) -> EffectTable:
     measure = studies.measure or ("" if studies.is_ratio else "difference")
     effect = _effect_column(studies, options, pooled.alpha)
     weight = EffectColumn("test", say("meta.weight"))
+    ledger = options.ledger()
+    entered = _entered(studies, ledger) if context.counts else []
 
     rows = []
     for at, (label, *numbers, share) in enumerate(result.studies.itertuples()):
-        cells = _counts(studies, context.counts, slice(at, at + 1))
+        cells = _counts(context.counts, entered[at : at + 1], ledger)
         cells[effect] = Effect.of(numbers, measure)
         cells[weight] = Words(wording.numbers.percentage(share, 1))
         rows.append(EffectRow([_label(label, context)], cells, weight=share))
     spread = _heterogeneity(result, wording)
     if options.is_figure:
-        rows.append(heading(spread, 1))
-    cells = _counts(studies, context.counts, studies.is_usable)
+        rows.append(heading(Statistics(spread), 1))
+    cells = _counts(context.counts, list(compress(entered, studies.is_usable)), ledger)
     cells[effect] = Effect.of_estimate(pooled, measure)
     cells[weight] = Words(wording.numbers.percentage(1, 1))
     rows.append(EffectRow([say(f"meta.pooled.{pooling.method}")], cells, kind="pooled"))
@@ -93,12 +99,12 @@ def meta_analysis_table(result: MetaAnalysis, options: Options) -> EffectTable:
             prediction = Words(prediction.text(wording, options.digits))
         rows.append(EffectRow([say("meta.prediction")], {effect: prediction}, weight=0.0))
 
-    notes = [*_method_notes(result, wording), say("meta.heterogeneity", figures=spread)]
+    notes = [*_method_notes(result, wording), Statistics(say("meta.heterogeneity", figures=spread))]
     notes += [describe_caution(caution, wording) for caution in pooling.cautions]
     abbreviations = "ratios" if measure == ODDS_RATIO else "interval"
     footnote = [*context.notes, *notes, SignsNote(), say(f"abbreviations.{abbreviations}")]
     title = say("meta.title_for" if context.comparison else "meta.title", of=context.comparison)
-    return EffectTable(
+    table = EffectTable(
         title,
         [", ".join(map(wording.variable, context.names))],
         [*context.counts, effect, weight],
@@ -107,7 +113,11 @@ def meta_analysis_table(result: MetaAnalysis, options: Options) -> EffectTable:
         [footnote],
         pooled.alpha,
         context.comparison,
+        ledger if entered else None,
     )
+    if entered and ledger.threshold:
+        _guard(table, ledger, studies, entered)
+    return table
 
 
 def _context(studies: Studies, options: Options) -> _Context:
@@ -151,14 +161,48 @@ def _label(label: Any, context: _Context) -> str:
     return ", ".join(map(context.wording.level, context.names, levels))
 
 
-def _counts(studies: Studies, columns: list[EffectColumn], which: Any) -> dict[EffectColumn, Cell]:
-    """The cases and the controls of some studies together."""
+def _entered(studies: Studies, ledger: Ledger) -> list[list[Any]]:
+    """Each study's cases and controls: by exposure if that is known, or else their numbers."""
     if studies.cells is not None:
-        return exposed_of_all(columns, studies.cells[which].sum(axis=0))
-    if not columns:
-        return {}
-    totals = studies.source[["cases", "controls"]].to_numpy(float)[which].sum(axis=0)
-    return {column: Count(total) for column, total in zip(columns, totals, strict=True)}
+        return [[Exposed.entered(ledger, *side) for side in cells.T] for cells in studies.cells]
+    sizes = studies.source[["cases", "controls"]].to_numpy(float)
+    return [list(map(ledger.count, sides)) for sides in sizes]
+
+
+def _counts(
+    columns: list[EffectColumn], entered: list[list[Any]], ledger: Ledger
+) -> dict[EffectColumn, Cell]:
+    """The cases and the controls of some studies together."""
+    cells: dict[EffectColumn, Cell] = {}
+    for column, side in zip(columns, zip(*entered, strict=True), strict=True):
+        if isinstance(side[0], Tally):
+            cells[column] = Count(ledger.add_up(side) if len(side) > 1 else side[0])
+        else:
+            cells[column] = (Exposed.added(ledger, side) if len(side) > 1 else side[0]).cell
+    return cells
+
+
+def _guard(table: EffectTable, ledger: Ledger, studies: Studies, entered: list[list[Any]]) -> None:
+    """Tell the ledger which counts the figures can give away. Adjusted ones give away none."""
+    source = studies.source
+    model = StoredTable.read(source).model if isinstance(source, pd.DataFrame) else None
+    if studies.cells is None or (model and model.covariates):
+        texts = [*table.footnote[0], *(row.labels[0] for row in table.rows)]
+        for figure in [*texts, *(cell for _, cell in table.cells())]:
+            ledger.rests_on(figure, [])
+        return
+    assert ledger.threshold is not None
+    for row, sides in zip(table.rows, entered, strict=False):
+        (effect,) = (cell for cell in row.cells.values() if isinstance(cell, Effect))
+        ledger.rests_on(effect, [count for side in sides for count in side])
+        shares = [(side.exposed, side.everyone) for side in sides]
+        if (
+            model
+            and model.sets
+            and tells_of_few_sets(effect, [shares], table.alpha, ledger.threshold)
+        ):
+            ledger.withhold(effect)
+            ledger.has_hidden = True
 
 
 def _heterogeneity(result: MetaAnalysis, wording: Wording) -> str:

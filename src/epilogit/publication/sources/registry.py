@@ -12,6 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.options import check_unused
 from epilogit.publication.effect_table import ODDS_RATIO, EffectTable
 from epilogit.publication.options import OPTIONAL, Options
+from epilogit.publication.privacy.hiding import hide_small_counts
 from epilogit.publication.sources import (
     bias,
     classical,
@@ -50,7 +51,7 @@ def _is(kind: type) -> Callable[[Any], bool]:
 _DISPLAY = ("labels", "levels", "counts", "pvalues")
 _OF_COUNTS = (*_DISPLAY, "method", "alpha")
 _OF_LEVELS = (*_OF_COUNTS, "reference", "trend")
-_OF_FITS = (*_OF_LEVELS, "variables", "per", "at", "crude", "values", "compact")
+_OF_FITS = (*_OF_LEVELS, "variables", "per", "at", "crude", "values", "compact", "layout")
 _COMPUTED = "a table that is already computed"
 
 # The first that recognises a result reads it.
@@ -107,6 +108,8 @@ def effect_table(source: Any, options: Options) -> EffectTable:
             check_unused(f"with {kind.name}", unused)
             table = kind.adapter(source, options)
             _check_measure(table, options)
+            # Before any counts are left out, since a crude odds ratio would still tell of them.
+            table = hide_small_counts(table)
             if options.has_counts:
                 return table
             return replace(table, columns=[one for one in table.columns if one.role != "count"])

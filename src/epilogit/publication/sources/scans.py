@@ -13,7 +13,6 @@ from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.odds_ratios import per_step
 from epilogit.publication.effect_table import (
-    Count,
     Effect,
     EffectColumn,
     EffectRow,
@@ -29,6 +28,7 @@ from epilogit.publication.sources.records import (
     stored_notes,
     stored_phrase,
 )
+from epilogit.publication.sources.scan_counts import count_scan, guard_qvalues, guard_row
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote, describe_caution
@@ -58,17 +58,15 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     ratio = stored.ratio_column(replace(options, pvalues=has_pvalues))
     qvalue = EffectColumn("other", say("columns.q"))
     e_values = stored.e_value_columns(wording)
+    ledger = options.ledger()
+    entered = count_scan(stored, ledger)
     rows = []
-    for row, name in zip(stored.rows, _names(stored, wording), strict=True):
+    for row, name, counted in zip(stored.rows, _names(stored, wording), entered, strict=True):
         cells = numbers_in(row, e_values)
         cells[ratio] = Effect.of([row[column] for column in RATIO_COLUMNS])
         cells[qvalue] = PValue(row["qvalue"])
-        for column, side in zip(counts, ("cases", "controls"), strict=True):
-            exposed = row[f"exposed_{side}"]
-            if pd.isna(exposed):
-                cells[column] = Count(row[side])
-            else:
-                cells[column] = Count(exposed, row[side], "fraction and share")
+        guard_row(stored, ledger, cells[ratio], list(cells.values()), counted)
+        cells.update(zip(counts, counted.cells, strict=True))
         rows.append(EffectRow([name], cells))
     columns = [*counts, ratio, qvalue] if has_pvalues else [*counts, ratio]
     columns += e_values.values()
@@ -82,7 +80,9 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     ]
     title = say(f"scan.title.{stored.ratio_title}")
     alpha = stored.attrs.get("alpha")
-    return EffectTable(title, [say("columns.exposure")], columns, rows, wording, footnote, alpha)
+    guard_qvalues(ledger, [row.cells[qvalue] for row in rows])
+    labels = [say("columns.exposure")]
+    return EffectTable(title, labels, columns, rows, wording, footnote, alpha, ledger=ledger)
 
 
 def short_names(frame: pd.DataFrame, options: Options) -> list[str]:
@@ -142,7 +142,7 @@ def _note(row: Row, wording: Wording) -> str:
     except ValueError:
         cautions = []
     if " ".join(one.message() for one in cautions) != row["note"]:
-        return str(row["note"])
+        return wording.language.without_small_counts(str(row["note"]))
     shown = [one for one in cautions if not isinstance(one, Separated)]
     return " ".join(describe_caution(one, wording) for one in shown)
 

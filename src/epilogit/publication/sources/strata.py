@@ -17,9 +17,11 @@ from epilogit.publication.effect_table import (
     heading,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import may_rest_on_few
+from epilogit.publication.privacy.ledger import CELL, TOTAL, UNPRINTED, Ledger, Tally
 from epilogit.publication.sources.count_tables import (
+    Exposed,
     closing_notes,
-    exposed_of_all,
     exposure_name,
     homogeneity_note,
     other_group,
@@ -44,17 +46,25 @@ def strata_table(table: StratifiedTable, options: Options) -> EffectTable:
     wording = table_wording(table, known, options)
     counts = options.count_columns("exposed_of_all", other_group(table))
     column = options.effect_column("ratio", alpha)
+    ledger = options.ledger()
+    strata = [[Exposed.entered(ledger, *side) for side in cells.T] for cells in table.tables]
+    whole = [Exposed.added(ledger, side) for side in zip(*strata, strict=True)]
 
-    def row(label: str, cells: np.ndarray, numbers: np.ndarray) -> EffectRow:
-        return EffectRow([label], exposed_of_all(counts, cells) | {column: Effect.of(numbers)})
+    def row(
+        label: str, sides: list[Exposed], numbers: np.ndarray, is_own: bool = True
+    ) -> EffectRow:
+        effect = Effect.of(numbers)
+        if is_own:  # A pooled odds ratio rests on every stratum.
+            ledger.rests_on(effect, [count for side in sides for count in side])
+        cells: dict[EffectColumn, Cell] = {counts[0]: sides[0].cell, counts[1]: sides[1].cell}
+        return EffectRow([label], cells | {column: effect})
 
     each = table_ratios(lambda how: table.odds_ratios(how, alpha=alpha), method)
     (common,) = table_ratios(lambda how: table.odds_ratio(how, alpha=alpha), pooled)
     rows = []
-    for levels, cells, numbers in zip(index, table.tables, each, strict=True):
+    for levels, sides, numbers in zip(index, strata, each, strict=True):
         label = ", ".join(map(wording.level, names, levels if len(names) > 1 else [levels]))
-        rows.append(row(label, cells, numbers))
-    whole = table.crude.cells
+        rows.append(row(label, sides, numbers))
     title = ", ".join(map(wording.variable, names))
     if options.is_figure:
         if pooled == "mantel-haenszel":
@@ -63,19 +73,23 @@ def strata_table(table: StratifiedTable, options: Options) -> EffectTable:
         if any(name is not None for name in index.names):
             rows = [heading(title), *(one._replace(depth=1) for one in rows)]
         label = say("strata.pooled", method=wording.language.name("pooled", pooled))
-        rows.append(row(label, whole, common)._replace(kind="pooled"))
-        return EffectTable("", [title], [*counts, column], rows, wording, alpha=alpha)
+        rows.append(row(label, whole, common, is_own=False)._replace(kind="pooled"))
+        return EffectTable(
+            "", [title], [*counts, column], rows, wording, alpha=alpha, ledger=ledger
+        )
 
     (crude,) = table_ratios(lambda how: table.crude.odds_ratio(how, alpha=alpha), method)
     rows.append(row(say("strata.crude"), whole, crude))
-    rows.append(row(say("strata.mantel_haenszel"), whole, common))
+    rows.append(row(say("strata.mantel_haenszel"), whole, common, is_own=False))
     notes = [say("strata.interval")]
     if len(table.tables) - table.skipped > 1:
         notes.append(homogeneity_note("breslow-day", table.homogeneity(), wording))
     key = "strata.title_for" if origin_of(table) else "strata.title"
     caption = say(key, exposure=exposure_name(table, wording))
     footnote = [[*notes, *closing_notes(table, method, options)]]
-    return EffectTable(caption, [title], [*counts, column], rows, wording, footnote, alpha)
+    return EffectTable(
+        caption, [title], [*counts, column], rows, wording, footnote, alpha, ledger=ledger
+    )
 
 
 def matched_table(table: MatchedTable, options: Options) -> EffectTable:
@@ -96,10 +110,18 @@ def matched_table(table: MatchedTable, options: Options) -> EffectTable:
     are_pairs = bool((patterns[["cases", "controls"]] == 1).all(axis=None))
     counts = _set_columns(are_pairs, options)
     column = options.effect_column("ratio", alpha)
+    ledger = options.ledger()
+    # The table gives away every kind of pair, but not every kind of larger set.
+    entered = [ledger.count(n, UNPRINTED, is_knowable=are_pairs) for n in patterns["sets"]]
+    patterns = patterns.assign(sets=pd.Series(entered, patterns.index, object))
 
     def row(label: str, sets: pd.DataFrame, numbers: np.ndarray) -> EffectRow:
-        cells = _set_counts(counts, sets, are_pairs)
-        return EffectRow([label], cells | {column: Effect.of(numbers)})
+        first = len(ledger.tallies)
+        cells = dict(zip(counts, _set_counts(ledger, sets, are_pairs), strict=True))
+        effect = ledger.rests_on(Effect.of(numbers), ledger.tallies[first:])
+        if ledger.threshold and not are_pairs and may_rest_on_few(effect, alpha, ledger.threshold):
+            ledger.withhold(effect)
+        return EffectRow([label], cells | {column: effect})
 
     rows = []
     if by:
@@ -121,7 +143,9 @@ def matched_table(table: MatchedTable, options: Options) -> EffectTable:
         title = say("matched.title")
     labels = [wording.variable(by) if by else say("columns.variable")]
     footnote = [[*notes, *closing_notes(table, method, options)]]
-    return EffectTable(title, labels, [*counts, column], rows, wording, footnote, alpha)
+    return EffectTable(
+        title, labels, [*counts, column], rows, wording, footnote, alpha, ledger=ledger
+    )
 
 
 def _set_columns(are_pairs: bool, options: Options) -> list[EffectColumn]:
@@ -137,18 +161,24 @@ def _set_columns(are_pairs: bool, options: Options) -> list[EffectColumn]:
     return [column("sets"), *subjects, column("discordant")]
 
 
-def _set_counts(
-    columns: list[EffectColumn], patterns: pd.DataFrame, are_pairs: bool
-) -> dict[EffectColumn, Cell]:
-    """The cells of the `_set_columns`, for some patterns of sets."""
-    sets = patterns["sets"]
-    cells: list[Cell] = [Count(sets.sum())]
+def _set_counts(ledger: Ledger, patterns: pd.DataFrame, are_pairs: bool) -> list[Cell]:
+    """The cells of the `_set_columns`, for some patterns of sets. Their complements are entered."""
+
+    def total(times: Any, cost: float = CELL) -> Tally:
+        return ledger.add_up(patterns["sets"], cost, np.broadcast_to(times, len(patterns)) * 1.0)
+
+    cells: list[Cell] = [Count(total(1, TOTAL))]
     for side in ("cases", "controls"):
-        cells.append(Count(sets @ patterns[f"exposed_{side}"], sets @ patterns[side], "fraction"))
+        exposed = patterns[f"exposed_{side}"]
+        cells.append(Count(total(exposed), total(patterns[side], TOTAL), "fraction"))
+        total(patterns[side] - exposed, UNPRINTED)
     is_discordant = patterns["informative"]
-    if are_pairs:
-        for side in ("cases", "controls"):
-            cells.append(Count(sets[is_discordant & (patterns[f"exposed_{side}"] == 1)].sum()))
-    else:
-        cells.append(Count(sets[is_discordant].sum()))
-    return dict(zip(columns, cells, strict=True))
+    has_exposed_case = patterns["exposed_cases"] > 0
+    for is_of_kind in (has_exposed_case, ~has_exposed_case):
+        total(~is_discordant & is_of_kind, UNPRINTED)
+        one_sided = total(is_discordant & is_of_kind)
+        if are_pairs:
+            cells.append(Count(one_sided))
+    total(~is_discordant, UNPRINTED)
+    discordant = total(is_discordant)
+    return cells if are_pairs else [*cells, Count(discordant)]

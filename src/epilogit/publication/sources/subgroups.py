@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
@@ -11,7 +12,6 @@ import pandas as pd
 from epilogit.errors import EpilogitError
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.publication.effect_table import (
-    Count,
     Effect,
     EffectColumn,
     EffectRow,
@@ -22,9 +22,11 @@ from epilogit.publication.effect_table import (
 )
 from epilogit.publication.options import Options
 from epilogit.publication.sources.records import Row, StoredTable, numbers_in, stored_notes
+from epilogit.publication.sources.subgroup_counts import SubgroupCounts
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import SignsNote
 from epilogit.publication.wording.models import ModelNote
+from epilogit.results.facts import ModelFacts
 
 _COLUMNS = {"by", "group", "variable", "level", "reference", "p_interaction", "cases", "controls"}
 _EXPOSED = ["exposed_cases", "exposed_controls"]
@@ -49,22 +51,22 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     interaction = EffectColumn("test", say("subgroups.p"))
     # With one comparison, the title names it, and each group takes one row.
     is_single = len({(row["level"], row["reference"]) for row in stored.rows}) == 1
+    counted = SubgroupCounts(stored, options.ledger(), has_exposed)
 
     def figures(label: str, depth: int, row: Row) -> EffectRow:
         cells = numbers_in(row, e_values)
         cells[ratio] = _effect(row)
-        for column, side in zip(counts, ("cases", "controls"), strict=True):
-            cells[column] = Count(row[side])
-            if has_exposed:
-                cells[column] = Count(round(row[f"exposed_{side}"]), row[side], "fraction")
-        return EffectRow([label], cells, depth, "figures" if depth else "pooled")
+        counted.guard(row, cells[ratio], list(cells.values()))
+        cells.update(zip(counts, counted.cells(row), strict=True))
+        # The overall row is of one model and is not pooled over the others, so it is no diamond.
+        return EffectRow([label], cells, depth)
 
     rows = []
     for by, of_modifier in _modifiers(stored):
         depth = 1 if by else 0
         if by:
             rows.append(heading(wording.variable(by)))
-            rows[-1].cells[interaction] = PValue(of_modifier[0]["p_interaction"])
+            rows[-1].cells[interaction] = test = PValue(of_modifier[0]["p_interaction"])
         for group, of_group in groupby(of_modifier, lambda row: row["group"]):
             label = wording.level(by, group) if by else say("subgroups.overall")
             if is_single:
@@ -72,16 +74,20 @@ def subgroups_table(frame: pd.DataFrame, options: Options) -> EffectTable:
             else:
                 rows.append(heading(label, depth))
                 rows += [figures(_pair(row, stored, wording), depth + 1, row) for row in of_group]
+        if by:
+            counted.guard_test(by, test)
 
     comparison = comparison_of(stored, wording, is_single)
     title = say("subgroups.title_pair" if ", " in comparison else "subgroups.title", of=comparison)
-    notes = [*_model_notes(stored, wording), stored.state_note(wording)]
+    notes = [*_model_notes(stored, counted, wording), stored.state_note(wording)]
     notes += [*_wider_tests(stored, wording), *stored_notes(frame)]
     notes += [*stored.limits_note(bool(options.pvalues)), SignsNote(), say("abbreviations.ratios")]
     columns = [*counts, ratio, *e_values.values(), interaction]
     alpha = stored.attrs.get("alpha")
     labels = [say("columns.subgroup")]
-    return EffectTable(title, labels, columns, rows, wording, [notes], alpha, comparison)
+    return EffectTable(
+        title, labels, columns, rows, wording, [notes], alpha, comparison, counted.ledger
+    )
 
 
 def subgroups_wording(stored: StoredTable, options: Options) -> Wording:
@@ -127,7 +133,9 @@ def comparison_of(stored: StoredTable, wording: Wording, is_single: bool = True)
     return wording.in_sentence(name)
 
 
-def _model_notes(stored: StoredTable, wording: Wording) -> Iterator[str | Note]:
+def _model_notes(
+    stored: StoredTable, counted: SubgroupCounts, wording: Wording
+) -> Iterator[str | Note]:
     model = stored.model
     if model is None:
         return
@@ -143,15 +151,28 @@ def _model_notes(stored: StoredTable, wording: Wording) -> Iterator[str | Note]:
     yield ModelNote(model, stored.attrs.get("method", ""), "subgroups", design)
     if model.imputation and not is_separate:
         return
-    fewer = []
-    for by, count in {row["by"]: row.get("left_out", 0) for row in stored.rows}.items():
-        if by and count > 0:
-            name = wording.in_sentence(by)
+    if fewer := {by: count for by, count in counted.left_out.items() if by and count > 0}:
+        yield _LeftOutNote(fewer, model)
+
+
+@dataclass(frozen=True)
+class _LeftOutNote:
+    """How many subjects are in none of a modifier's subgroups."""
+
+    counts: Mapping[str, float]
+    model: ModelFacts
+
+    def sentences(self, table: EffectTable) -> Iterator[str]:
+        wording = table.wording
+        fewer = []
+        for by, count in self.counts.items():
+            text = wording.in_sentence(by)
             # Under imputation, the count would include those who lack the exposure.
-            fewer.append(name if model.imputation else say("subgroups.fewer", count, by=name))
-    if fewer:
-        key = "subgroups.left_out" if model.sets is None else "subgroups.left_out_of_sets"
-        yield say(key, modifiers=wording.join(fewer))
+            if not self.model.imputation:
+                text = wording.say("subgroups.fewer", count, by=text)
+            fewer.append(text)
+        key = "subgroups.left_out" if self.model.sets is None else "subgroups.left_out_of_sets"
+        yield wording.say(key, modifiers=wording.join(fewer))
 
 
 def _wider_tests(stored: StoredTable, wording: Wording) -> Iterator[str]:

@@ -21,6 +21,11 @@ def write_footnote(table: EffectTable) -> list[str]:
     if table.wording.language.is_effectiveness:
         last = paragraphs.pop() if paragraphs else ""
         paragraphs.append(f"{last} {table.wording.say('abbreviations.effectiveness')}".lstrip())
+    language = table.wording.language
+    if table.hiding_note:
+        paragraphs.append(table.hiding_note)
+    elif language.suppress and any(language.mark(1) in paragraph for paragraph in paragraphs):
+        paragraphs.append(language.say("suppress.footnote_only", threshold=language.suppress))
     return [paragraph for paragraph in paragraphs if paragraph]
 
 

@@ -12,12 +12,21 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import confidence_label
 from epilogit.options import Measure, check_choice
 from epilogit.phrases import Phrase, catalogue_names, read_catalogue, section, template
+from epilogit.publication.privacy.ledger import HIDDEN, mark_of
 from epilogit.publication.wording.numbers import SPACE, Numbers
 from epilogit.publication.wording.style import Style
 from epilogit.publication.wording.terms import capitalised, with_terms
 
 _BRACKETED = re.compile(r"\([^()]*\)")
 _STYLED_PVALUE_DIGITS = 3
+_WHOLE_NUMBER = re.compile(r"(?<![\w.,])\d+(?![.,]?\w)")
+# Under suppress=, a phrase's count is taken to be of people unless its key starts in this way.
+_NOT_OF_PEOPLE = (
+    *("counted.iterations", "model.products", "model.random", "levels.adjusted_over"),
+    *("imputation.chained", "imputation.with_auxiliary", "imputation.censored"),
+    *("imputation.elsewhere", "imputation.each_model", "subgroups.wider_test"),
+    *("scan.q_over", "assumptions.draws", "figures.volcano", "meta."),
+)
 
 
 class Language:
@@ -36,6 +45,7 @@ class Language:
             raise EpilogitError(f"style must be an el.Style(...); got {style!r}.")
         check_choice("measure", measure, Measure)
         self.style = style
+        self.suppress = style.suppress if style else None
         self.measure = measure
         self.is_effectiveness = measure == "effectiveness"
         phrases = read_catalogue(catalogue_names()[style.language] if style else "english")
@@ -44,6 +54,8 @@ class Language:
         if style and style.terms:
             phrases = with_terms(phrases, style.terms)
         self._phrases = {**phrases, **section(phrases, f"measures.{measure}.instead")}
+        if self.suppress:
+            self._phrases |= section(phrases, "suppress.instead")
         self._terms = _terms(phrases, "odds ratio" if self.is_effectiveness else measure)
         self._joints = {word: section(phrases, f"grammar.{word}_before") for word in ("and", "or")}
         self.numbers = _numbers(phrases, style)
@@ -51,9 +63,22 @@ class Language:
     def say(self, key: str, /, count: Any = None, **arguments: Any) -> str:
         """A phrase with its blanks filled. A ``count`` also chooses the singular or the plural."""
         if count is not None:
-            arguments["count"] = self.numbers.whole(count)
+            mark = mark_of(count) if key.startswith(_NOT_OF_PEOPLE) else self.mark(count)
+            arguments["count"] = mark or self.numbers.whole(count)
+            if mark:  # The singular would tell.
+                count = 0
         text = template(self._phrases, key, count)
         return _Blanks(self).vformat(text, (), self._terms | arguments)
+
+    def mark(self, count: float) -> str:
+        """What stands for a count that is hidden, even if no ledger has it; otherwise nothing."""
+        if mark_of(count) or not (self.suppress and 0 < count < self.suppress):
+            return mark_of(count)
+        return f"<{self.suppress}" if self.suppress > 2 else HIDDEN
+
+    def without_small_counts(self, text: str) -> str:
+        """Free text, such as an error's, with each number that may be a small count hidden."""
+        return _WHOLE_NUMBER.sub(lambda found: self.mark(int(found[0])) or found[0], text)
 
     def worded(self, text: Any) -> Any:
         """A `Phrase` in this language. Any other value is returned as it is."""
@@ -130,6 +155,8 @@ def _numbers(phrases: Mapping[str, str], style: Style | None) -> Numbers:
     return replace(
         numbers,
         point=point,
+        true=phrases["words.yes"],
+        false=phrases["words.no"],
         thousands=SPACE if point == numbers.thousands else numbers.thousands,
         own_interval=f" {joint} " if joint.isalpha() else joint,
         pvalue_digits=style.pvalue_digits or _STYLED_PVALUE_DIGITS,
@@ -143,5 +170,9 @@ class _Blanks(Formatter):
         self._language = language
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, bool):
+            return self._language.numbers.value(value)
+        if mark_of(value):
+            return mark_of(value)
         text = format(self._language.worded(value), format_spec)
         return self._language.numbers.localised(text) if isinstance(value, Real) else text

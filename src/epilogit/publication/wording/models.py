@@ -18,6 +18,7 @@ class ModelNote:
 
     ``use`` says what the model was fitted for, and ``design`` holds the sentences on that use.
     ``limits`` is the method of the limits shown. ``title`` names one of several fits.
+    ``sizes`` says where a fit's numbers of subjects stand.
     """
 
     facts: ModelFacts
@@ -25,6 +26,7 @@ class ModelNote:
     use: Literal["fit", "scan", "subgroups"] = "fit"
     design: Sequence[str] = ()
     title: str = ""
+    sizes: Literal["with model", "apart", "none"] = "with model"
 
     def sentences(self, table: EffectTable) -> Iterator[str]:
         wording = table.wording
@@ -76,12 +78,15 @@ class ModelNote:
             "cases": say("counted.cases", count=facts.cases),
             "controls": say("counted.controls", count=facts.controls),
         }
-        if facts.sets is None:
-            yield say("model.subjects", model=model, **subjects)
+        key = "subjects" if facts.sets is None else "subjects_in_sets"
+        if self.sizes == "with model":
+            key = "subjects_in_risk_sets" if facts.is_nested else key
+            yield say(f"model.{key}", count=facts.sets, model=model, **subjects)
         else:
-            key = "model.subjects_in_risk_sets" if facts.is_nested else "model.subjects_in_sets"
-            yield say(key, count=facts.sets, model=model, **subjects)
-        if facts.people is not None:
+            yield f"{model}."
+        if self.sizes == "apart":
+            yield say(f"analyses.{key}", count=facts.sets, **subjects)
+        if facts.people is not None and self.sizes != "none":
             yield say("model.people", count=facts.people)
         yield from self._groups(wording)
         if len(covariates) == 1:
@@ -157,9 +162,13 @@ def describe_caution(caution: Caution, wording: Wording) -> str:
     """A caution in the catalogue's words. One that the catalogue lacks keeps its own message."""
     key = f"cautions.{caution.code}"
     if not wording.language.has(key):
-        return caution.message()
+        return wording.language.without_small_counts(caution.message())
     arguments = vars(caution)
     blanks = dict(arguments)
+    if "reason" in arguments:
+        blanks["reason"] = wording.language.without_small_counts(
+            wording.worded(arguments["reason"])
+        )
     for name in arguments.keys() & {"variables", "terms", "coefficients", "studies"}:
         blanks[name] = _names(arguments[name], wording)
     if "column" in arguments:

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from epilogit.data.dates import Day
 from epilogit.errors import EpilogitError
 from epilogit.formatting.numbers import format_number
 from epilogit.formatting.table import NumberText
 from epilogit.inference.odds_ratios import shown
+from epilogit.publication.privacy.ledger import HIDDEN, mark_of
 
 ABSENT = "–"
 INFINITY = "∞"
@@ -26,7 +29,7 @@ class Numbers:
     """The number formatter. Its fields are the ``[numbers]`` of a catalogue, and a style's.
 
     ``interval`` is the word that joins two limits, and ``own_interval`` is a style's choice.
-    ``undefined`` stands for what cannot be estimated.
+    ``undefined`` stands for what cannot be estimated. A hidden count prints as its mark.
     """
 
     point: str = "."
@@ -36,6 +39,8 @@ class Numbers:
     reference_level: str = "reference"
     own_interval: str = ""
     pvalue_digits: int = 4
+    true: str = "True"
+    false: str = "False"
 
     def localised(self, text: str) -> str:
         """A number that Python formatted, with this language's separators."""
@@ -64,6 +69,8 @@ class Numbers:
 
     def value(self, value: Any) -> str:
         """A level, or a value that a variable is set to. Text stays as it is."""
+        if isinstance(value, bool | np.bool_ | str) and str(value) in ("True", "False"):
+            return self.true if str(value) == "True" else self.false
         return self.localised(shown(value)) if isinstance(value, float) else shown(value)
 
     def label(self, label: Any) -> str:
@@ -138,14 +145,18 @@ class Numbers:
 
     def whole(self, value: float) -> str:
         """A count, rounded."""
-        return self.figure(f"{value:,.0f}")
+        return mark_of(value) or self.figure(f"{value:,.0f}")
 
     def count(self, value: float) -> str:
         """A number of subjects, which a table may give as a fraction."""
-        return self.figure(f"{value:,.2f}") if value % 1 else self.whole(value)
+        if value % 1 and not mark_of(value):
+            return self.figure(f"{value:,.2f}")
+        return self.whole(value)
 
     def percentage(self, part: float, total: float, digits: int = 1) -> str:
         """A percentage that is 0.0 only for none, and 100.0 only for all."""
+        if mark_of(part) or mark_of(total):
+            return HIDDEN
         percent = 100 * part / total
         least = 10.0**-digits
         if not (0 < part < total and round(percent, digits) in (0, 100)):
@@ -160,6 +171,8 @@ class Numbers:
         >>> Numbers().share(29, 200), Numbers().share(1, 5000), Numbers().share(0, 0)
         ('29 (14.5)', '1 (<0.1)', '0')
         """
+        if mark_of(part):
+            return mark_of(part)
         return f"{self.count(part)} ({self.percentage(part, total)})" if total else "0"
 
     def fixed(self, value: float, digits: int) -> str:
@@ -182,6 +195,22 @@ def check_digits(digits: int) -> None:
     """Refuse a number of decimals that is out of range."""
     if not isinstance(digits, Integral) or not 1 <= int(digits) <= MOST_DECIMALS:
         raise EpilogitError(f"digits must be an integer, 1 to {MOST_DECIMALS}; got {digits!r}.")
+
+
+def recorded_decimals(values: Any) -> int:
+    """The decimals to which some measurements were recorded.
+
+    >>> recorded_decimals([21, 34.0, math.nan]), recorded_decimals(np.float32([1.1, 20.35]))
+    (0, 2)
+    """
+    known = np.asarray(values, float)
+    known = known[np.isfinite(known)]
+    # Single precision leaves an error in the eighth figure.
+    tolerance = 1e-7 if (known == known.astype(np.float32)).all() else 1e-12
+    for digits in range(_MOST_DISTINGUISHING):
+        if np.allclose(known.round(digits), known, rtol=tolerance, atol=0):
+            return digits
+    return _MOST_DISTINGUISHING
 
 
 def decimals_for(values: Sequence[float], *, trim: bool = True) -> int:

@@ -33,7 +33,9 @@ class Style:
         What joins two limits, such as ``"–"`` or ``"; "``. By default a word, which is also used
         where a dash would stand beside a minus sign.
     suppress : int, optional
-        Hide the counts from 1 to ``suppress - 1``.
+        Hide the counts from 1 to ``suppress - 1``, and the other counts, percentages, crude odds
+        ratios and tests from which they could be worked out. This protects one table or figure,
+        and not a set of them.
     terms : dict, optional
         Words to replace, such as ``{"odds ratio": "razón de momios", "OR": "RM"}``. Capitals and
         plurals follow, as do the articles and adjectives of a measure. To set its gender, put an
