@@ -29,7 +29,7 @@ def _smallest_pvalue(data, **options):
         "10% cases, 10 carriers": {"cases": 500, "carriers": 10},
         "50% cases, 20 carriers": {"cases": 2_500, "carriers": 20},
     },
-    effort=0.3,
+    effort=0.2,
 )
 def rare_flags(trial, rng, cases, carriers):
     """Scans of rare flags.

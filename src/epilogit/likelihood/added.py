@@ -15,6 +15,8 @@ from epilogit.likelihood.stacked import Stack, flat_units
 
 # With larger log odds, one minus a probability has too few digits. The model gets NaN.
 _HIGHEST = 20.0
+# The series of the score is no guide for a longer step in the log odds.
+_LONGEST_SCORE_STEP = 1.0
 # The products of each pair of shared columns pay only while there are few of them.
 MOST_SHARED_COLUMNS = 40
 
@@ -181,6 +183,35 @@ class Moments:
         lengths *= shares
         lengths *= self._units.copies
         return designs.sums(lengths)
+
+
+def cubic_starts(units: Units, added: np.ndarray) -> np.ndarray:
+    """Coefficients near each model's maximum, for whitened units with one rival and no gaps.
+
+    The score's step ``b`` along ``r``, the added column less its regression on the others, is
+    corrected by the next two terms of the score's series. All the models share their weights, so
+    this costs a fraction of a pass, and saves two.
+    """
+    z = units.z[:, 0]
+    odds = (units.counts * np.exp(units.offset) / units.own)[0]
+    shares = odds / (1 + odds)
+    variances = shares * (1 - shares)
+    weights = units.copies[0] * variances
+    regressions = added[:, 0] @ (z * weights).T
+    residuals = added[:, 0] - regressions @ z
+    squares = residuals * residuals
+    information = squares @ weights
+    steps = residuals @ (units.chosen[0] - units.copies[0] * shares) / information
+    bends = residuals * (steps / 3)[:, None]
+    bends *= 1 - 6 * variances
+    bends += 1 - 2 * shares
+    bends *= squares
+    bends *= weights
+    halves = steps**2 / 2
+    values = steps - halves * np.einsum("kn,kn->k", bends, residuals) / information
+    others = -regressions * values[:, None] - (values**2 / 2)[:, None] * (bends @ z.T)
+    is_near = np.abs(steps) < _LONGEST_SCORE_STEP
+    return np.where(is_near[:, None], np.column_stack([others, values]), 0)
 
 
 def total_of(stacks: Iterable[Stack]) -> Stack:

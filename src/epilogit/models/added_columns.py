@@ -36,7 +36,7 @@ _LEAST_SPREAD = 1e-5
 # Larger whole numbers may not be told apart as floats.
 _LARGEST = 1e15
 # A column is rare if the units that are not zero have at most this share of the rows.
-_RARE_SHARE = 0.125
+_RARE_SHARE = 0.08
 # The values of design that rare columns are fitted on at once, padding included.
 _GROUP_VALUES = 2**18
 _WITNESSES = 64

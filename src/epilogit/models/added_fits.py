@@ -79,9 +79,11 @@ class ColumnFitter:
         if columns[0].rows is None:
             self._objectives = AllRows(base, columns)
             self._directions = self._objectives.directions()
+            self._starts = self._objectives.starts()
         else:
             self._objectives = Carriers(base, columns)
             self._directions = self._objectives.directions(len(columns))
+            self._starts = self._origins(len(columns))
 
     def fits(self) -> Fits:
         """Profile limits stand in for Wald's where the coefficient is infinite."""
@@ -107,7 +109,7 @@ class ColumnFitter:
         count = len(self._columns)
         peaks = Points.unknown(count, self._base.width + 1)
         finite = np.flatnonzero(self._directions == 0)
-        peaks.put(finite, self._search(to_peak, finite, self._origins(len(finite)), False))
+        peaks.put(finite, self._search(to_peak, finite, self._starts[finite], False))
         separated = np.flatnonzero(self._directions)
         starts = self._origins(len(separated))
         starts[:, -1] = self._directions[separated] * np.inf
@@ -119,7 +121,7 @@ class ColumnFitter:
         """The maxima under Firth's penalty, of the models that can have no other."""
         count = len(self._columns)
         models = np.arange(count)
-        peaks = self._search(ToPenalisedPeak(count), models, self._origins(count), True)
+        peaks = self._search(ToPenalisedPeak(count), models, self._starts, True)
         has_far_rows = self._base.reach**2 * _norms(peaks.inverses) > FAR_VARIANCE
         peaks.heights[has_far_rows | ~self._is_clear(peaks)] = np.nan
         if not self._request.is_profile:

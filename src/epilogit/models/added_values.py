@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilogit.likelihood.added import Moments, OwnDesigns, Units, inverted, total_of, with_added
+from epilogit.likelihood.added import (
+    Moments,
+    OwnDesigns,
+    Units,
+    cubic_starts,
+    inverted,
+    total_of,
+    with_added,
+)
 from epilogit.likelihood.added_series import Series
 from epilogit.likelihood.stacked import Stack
 from epilogit.models.added_layout import BaseModel, Part
@@ -52,6 +60,14 @@ class AllRows:
         """See `separating_directions`."""
         pairs = zip(self._base.parts, self._added, strict=True)
         return separating_directions([(part.units, added) for part, (added, _) in pairs])
+
+    def starts(self) -> np.ndarray:
+        """Coefficients from which to look for each model's maximum."""
+        units = self._base.parts[0].units
+        added, is_known = self._added[0]
+        if len(self._added) > 1 or len(units.counts) > 1 or is_known is not None:
+            return np.zeros((len(added), self._base.width + 1))
+        return cubic_starts(units, added)
 
     def evaluate(self, is_firth: bool, models: np.ndarray, thetas: np.ndarray) -> Stack:
         """The height, gradient and information of some models."""
