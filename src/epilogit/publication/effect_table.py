@@ -92,7 +92,7 @@ class Effect:
         return self.numbers
 
     def text(self, wording: Wording, digits: int) -> str:
-        null = 1
+        null = 0 if self.measure in ("risk", "risk difference") else 1
         if self.is_effectiveness(wording):
             null = 0
             digits = max(digits - 1, 1)
