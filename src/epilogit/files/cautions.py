@@ -13,7 +13,7 @@ from epilogit.cautions import warn
 from epilogit.data.detection_limits import beyond_limits, detection_advice
 from epilogit.data.levels import strays_among_numbers, words_for_zero
 from epilogit.errors import listing
-from epilogit.files.cells import SPREADSHEET_LIMIT, Cells, matches
+from epilogit.files.cells import EXPORT_LIMIT, SPREADSHEET_LIMIT, Cells, matches
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|ene|abr|ago|dic)"
 _DATE = rf"(?i)\d\d?-{_MONTH}|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d 00:00:00"
@@ -21,8 +21,6 @@ _RANGE = r"\d\d?-\d\d?|\d+\+"
 _FORMULA_ERROR = r"#[¡¿]?[A-Z/0]+[!?]"
 _WITH_UNIT = r"-?[\d.,]+ ?[%€]|-?[$£€] ?[\d.,]+"
 _MOST_DOSES = 6
-# A spreadsheet exports 6 digits of a number this long.
-_EXPORT_LIMIT = 1e11
 _SHORTENED = r"\d[.,]\d{5}E\+\d\d"
 # Signs, grouped thousands and signed exponents are written in numbers, and not in codes.
 _CODE = r"\d+([.,]\d+)?([eE]\d+)?|[.,]\d+"
@@ -89,9 +87,9 @@ def may_be_choices(cells: Cells, present: np.ndarray, is_comma_expected: bool) -
 def warn_of_rounded_identifiers(name: str, cells: Cells, column: pd.Series) -> None:
     """Warn of long identifiers that have lost their last digits, which would merge sets."""
     sizes = np.abs(cells.numbers)
-    if column.dtype.kind not in "if" or not (sizes >= _EXPORT_LIMIT).any():
+    if column.dtype.kind not in "if" or not (sizes >= EXPORT_LIMIT).any():
         return
-    is_rounded = np.isfinite(sizes) & (sizes >= _EXPORT_LIMIT)
+    is_rounded = np.isfinite(sizes) & (sizes >= EXPORT_LIMIT)
     is_long = is_rounded & (sizes >= SPREADSHEET_LIMIT)
     is_long[is_long] = ~cells.exact_integers(is_long)
     is_rounded[is_rounded] = matches(pc.filter(cells.texts, is_rounded), _SHORTENED)

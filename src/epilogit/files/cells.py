@@ -15,7 +15,9 @@ import pyarrow.compute as pc
 from epilogit.data.levels import as_python
 from epilogit.files.coding import TEXT, encoded
 
-_MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "#N/D", "#NULL!", "<NA>", "NaN", "nan", "NULL")
+MISSING = pa.array(
+    ("", ".", "NA", "N/A", "n/a", "#N/A", "#N/D", "#NULL!", "<NA>", "NaN", "nan", "NULL"), TEXT
+)
 # Stata's and SAS's lettered missing values, and spellings that could be levels in other company.
 _MISSING_AMONG_NUMBERS = r"(?i)\.[a-z_]|n\.?/?a\.?|nan|null"
 _PADDING = " \t\n\r\v\f\x1c\x1d\x1e\x1f"
@@ -27,6 +29,8 @@ _PROBED_ROWS = 2_000
 _FEW_VALUES = 16
 # From here on, a whole float may be an identifier that has lost its last digits.
 SPREADSHEET_LIMIT = 1e15
+# A spreadsheet exports 6 digits of a number this long.
+EXPORT_LIMIT = 1e11
 
 
 def trimmed(text: str) -> str:
@@ -139,7 +143,7 @@ class Cells:
         missing = others.copy()
         words = others.copy()
         rest = pc.filter(texts, others)
-        missing[others] = _mask(pc.is_in(rest, pa.array(_MISSING, TEXT)))
+        missing[others] = _mask(pc.is_in(rest, MISSING))
         words[others] = ~(missing[others] | matches(rest, _MISSING_AMONG_NUMBERS))
         return cls(codes, texts, point, comma, missing, words)
 
@@ -184,6 +188,28 @@ class Cells:
     def filled(self) -> np.ndarray:
         """For each row, whether anything is typed."""
         return ~self.blank[self.codes]
+
+    @property
+    def row_words(self) -> np.ndarray:
+        """For each row, whether it holds a word."""
+        return self.words[self.codes]
+
+    @property
+    def row_values(self) -> np.ndarray:
+        """For each row, its number or NaN."""
+        return self.numbers[self.codes]
+
+    @property
+    def has_words(self) -> bool:
+        return bool(self.words.any())
+
+    @property
+    def has_numbers(self) -> bool:
+        return bool(np.isfinite(self.numbers).any())
+
+    def rows_like(self, row: int) -> np.ndarray:
+        """For each row, whether it holds the same as this one."""
+        return np.asarray(self.codes == self.codes[row])
 
     @property
     def numbers(self) -> np.ndarray:

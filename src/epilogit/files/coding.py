@@ -37,12 +37,21 @@ def joined(pieces: Sequence[Coded]) -> Coded:
     return _narrowed(np.concatenate(codes), len(distinct)), distinct
 
 
-def coder_for(sample: Sequence[str]) -> Callable[[pa.Array], Coded]:
-    """The quickest way to code the pieces of a column that begins with these cells."""
+def content_of(texts: pa.Array) -> bytes:
+    """The bytes of all the texts, one after another."""
+    _, offsets, content = texts.buffers()
+    starts = memoryview(offsets).cast("B").cast("q")
+    return bytes(memoryview(content)[starts[texts.offset] : starts[texts.offset + len(texts)]])
+
+
+def coder_for(sample: Sequence[str]) -> Callable[[pa.Array], Coded] | None:
+    """The quickest way to code the pieces of a column that begins with these cells.
+
+    None for measurements, which are coded once the pieces are joined, if at all.
+    """
     distinct = dict.fromkeys(sample)
     if len(distinct) > 0.9 * len(sample):
-        # Measurements are hashed once, when the pieces are joined.
-        return lambda cells: (_narrowed(np.arange(len(cells)), len(cells)), cells)
+        return None
     return _FewValues().code if len(distinct) <= _MOST_KNOWN else encoded
 
 

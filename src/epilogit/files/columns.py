@@ -15,8 +15,9 @@ from epilogit.errors import EpilogitError, listing
 from epilogit.files import cautions, dates
 from epilogit.files.cells import Cells, readings, trimmed
 from epilogit.files.coding import POOL, TEXT, encoded
-from epilogit.files.decimals import decimal_marks
+from epilogit.files.decimals import decimal_marks, is_point_certain
 from epilogit.files.grid import Grid
+from epilogit.files.plain_numbers import PlainColumn, PlainNumbers
 from epilogit.files.settings import Settings
 
 _LARGEST_EXACT_FLOAT = 2**53
@@ -26,6 +27,8 @@ def build_frame(names: Sequence[str], body: Grid, settings: Settings) -> pd.Data
     """Each column as numbers if all its values are, as dates likewise, and otherwise as text."""
     settings.check_columns(names)
     columns = dict(zip(names, body.columns, strict=True))
+    plain = _plain_columns(columns, body, settings)
+    columns = {name: cells for name, cells in columns.items() if name not in plain}
     absent = {name: declared_missing(cells, name, settings) for name, cells in columns.items()}
     numeric = {
         name: cells
@@ -34,17 +37,41 @@ def build_frame(names: Sequence[str], body: Grid, settings: Settings) -> pd.Data
         and not (cells.words & ~absent[name]).any()
     }
     for name in settings.numeric:
-        if name not in numeric:
+        if name not in numeric and name not in plain:
             raise _not_numbers(name, columns[name], absent[name], body)
-    marks = decimal_marks(numeric, absent, body, settings)
-    frame = {}
+    shows_point = any(column.shows_point for column in plain.values())
+    marks = decimal_marks(numeric, absent, body, settings, shows_point)
+    frame: dict[str, Any] = {name: column.numbers for name, column in plain.items()}
     for name, cells in columns.items():
         if name in numeric:
             frame[name] = _checked_numbers(name, cells, marks[name], settings)
         else:
             present = ~(absent[name] | cells.missing)
             frame[name] = _dates_or_text(name, cells, present, body.row_numbers, settings)
-    return pd.DataFrame(frame, copy=False)
+    return pd.DataFrame({name: frame[name] for name in names}, copy=False)
+
+
+def _plain_columns(
+    columns: dict[str, Cells], body: Grid, settings: Settings
+) -> dict[str, PlainColumn]:
+    """The columns of plain numbers on which no option bears, and of which no check could warn."""
+    if settings.decimal == ",":
+        return {}
+    typed = {*settings.text, *settings.date_formats}
+    code_numbers: dict[tuple[str, ...], np.ndarray] = {}
+    plain = {}
+    for name, cells in columns.items():
+        if isinstance(cells, PlainNumbers) and name not in typed:
+            codes = tuple(map(repr, settings.missing_codes(name)))
+            if codes not in code_numbers:
+                code_numbers[codes] = readings(code_texts(name, settings))[0]
+            if column := cells.without(code_numbers[codes]):
+                plain[name] = column
+    shows_point = any(column.shows_point for column in plain.values())
+    others = (cells for name, cells in columns.items() if name not in plain)
+    if is_point_certain(others, shows_point, body):
+        return plain
+    return {name: own for name, own in plain.items() if own.shows_point or not own.has_point}
 
 
 def _not_numbers(name: str, cells: Cells, absent: np.ndarray, body: Grid) -> EpilogitError:

@@ -1,6 +1,6 @@
 """Which mark, a point or a comma, is the decimal mark of each column of numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -12,10 +12,23 @@ from epilogit.files.grid import Grid
 from epilogit.files.settings import Settings
 
 
+def is_point_certain(others: Iterable[Cells], shows_point: bool, body: Grid) -> bool:
+    """Whether `decimal_marks` is sure to read 1.234 with a decimal point, and to say nothing."""
+    has_comma = any((np.isnan(cells.point) & ~np.isnan(cells.comma)).any() for cells in others)
+    return not has_comma and (shows_point or body.delimiter in (",", " "))
+
+
 def decimal_marks(
-    columns: Mapping[str, Cells], absent: Mapping[str, np.ndarray], body: Grid, settings: Settings
+    columns: Mapping[str, Cells],
+    absent: Mapping[str, np.ndarray],
+    body: Grid,
+    settings: Settings,
+    shows_point: bool,
 ) -> dict[str, str]:
-    """Each column's decimal mark: by its own values, or else by the rest of the file's."""
+    """Each column's decimal mark: by its own values, or else by the rest of the file's.
+
+    ``shows_point`` says that a column which is not among these has a decimal point.
+    """
     given = settings.decimal
     marks = {}
     doubtful = {}
@@ -39,6 +52,8 @@ def decimal_marks(
         elif (twofold := present & (cells.point != cells.comma)).any():
             doubtful[name] = twofold
     shown = set(marks.values())
+    if shows_point:
+        shown.add(".")
     commas = [name for name, mark in marks.items() if mark == ","]
     unconfirmed = [name for name in commas if name not in settings.numeric]
     if len(shown) > 1 and unconfirmed:

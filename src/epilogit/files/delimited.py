@@ -6,18 +6,24 @@ import re
 from itertools import groupby, islice
 
 import numpy as np
+import pyarrow as pa
 
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
-from epilogit.files.cells import Cells, matches
+from epilogit.files.cells import matches
+from epilogit.files.coding import content_of
 from epilogit.files.encodings import as_utf8
 from epilogit.files.grid import Grid
+from epilogit.files.plain_numbers import cells_of
 from epilogit.files.settings import Settings
 from epilogit.files.splitting import RawTable, split_rows, split_table, unclosed_quote
 
 # On a tie the comma loses, because it also serves as a decimal mark.
 _DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 200
+_LONG_LINE = 5_000
+_SAMPLE_LONG_LINES = 20
+_MOST_HEADINGS = 10
 _FEWEST_ROW_NAMES = 3
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _NAMES_SUBJECTS = re.compile(
@@ -50,14 +56,29 @@ def read_grid(content: bytes, settings: Settings) -> Grid:
         _check_quotes(table, delimiter, is_padded)
     if _has_row_names(table, content, delimiter, settings):
         table = table.with_first_row(["", *table.row(0)])
-    columns = [Cells.of_text(*column) for column in table.columns]
+    columns = cells_of(table.columns, _headings(table))
     return Grid(columns, np.arange(1, len(table.lengths) + 1), table.lengths, delimiter)
 
 
 def _sample(content: bytes) -> str:
-    """The first lines that are not blank."""
-    lines = map(bytes.decode, io.BytesIO(content))
-    return "".join(islice(filter(str.strip, lines), _SAMPLE_ROWS))
+    """The first lines that are not blank; fewer if they are very long."""
+    lines = filter(str.strip, map(bytes.decode, io.BytesIO(content)))
+    sample = []
+    long_lines = 0
+    for line in islice(lines, _SAMPLE_ROWS):
+        sample.append(line)
+        long_lines += len(line) > _LONG_LINE
+        if long_lines == _SAMPLE_LONG_LINES:
+            break
+    return "".join(sample)
+
+
+def _headings(table: RawTable) -> int:
+    """A guess at the rows down to the column names. A wrong one costs only time."""
+    for place in range(min(len(table.lengths), _MOST_HEADINGS)):
+        if 2 * sum(map(bool, table.row(place))) > len(table.columns):
+            return place + 1
+    return 1
 
 
 def _find_delimiter(sample: str) -> str:
@@ -99,7 +120,10 @@ def _check_quotes(table: RawTable, delimiter: str, is_padded: bool) -> None:
     lengths = table.lengths
     delimiters = max(lengths[0], lengths[len(lengths) // 2], 2) - 1
     faults = []
-    for place, (codes, texts) in enumerate(table.columns):
+    for place, column in enumerate(table.columns):
+        if isinstance(column, pa.Array) and b"\n" not in content_of(column):
+            continue
+        codes, texts = table.coded(place)
         is_multiline = matches(texts, r"(?s).*\n.*")
         for row in np.flatnonzero(is_multiline[codes]) if is_multiline.any() else ():
             cell = texts[int(codes[row])].as_py()
@@ -124,8 +148,8 @@ def _has_row_names(table: RawTable, content: bytes, delimiter: str, settings: Se
     rows = len(table.lengths) - 1
     if not (rows and width > 1 and (table.lengths[1:] == width).all()):
         return False
-    name_codes, names = table.columns[0]
-    last_codes, last = table.columns[-1]
+    name_codes, names = table.coded(0)
+    last_codes, last = table.coded(-1)
     if len(np.unique(name_codes[1:])) < rows or matches(last, " *")[last_codes[1:]].any():
         return False
     if content.startswith(b'"') and content.count(b'\n"') == rows:

@@ -43,26 +43,29 @@ class Grid:
         place = column.first_row(values)
         return f"{column.text(place)!r} in row {self.row_numbers[place]}"
 
-    def rows_where(self, values: Iterable[np.ndarray]) -> np.ndarray:
-        """The rows in which every column holds one of its marked values."""
-        rows = None
-        for column, marked in zip(self.columns, values, strict=True):
-            if rows is None:
-                rows = np.flatnonzero(marked.take(column.codes))
-            elif len(rows := rows[marked[column.codes[rows]]]) == 0:
-                break
-        return np.arange(len(self)) if rows is None else rows
+    def blank_rows(self) -> np.ndarray:
+        """The rows in which nothing is typed."""
+        return self._rows_where((~column.filled for column in self.columns), fewest=0)
 
     def copies_of(self, place: int) -> np.ndarray:
         """The rows that are the same as this one, which is among them."""
-        return self.rows_where(np.arange(len(c.texts)) == c.codes[place] for c in self.columns)
+        return self._rows_where((column.rows_like(place) for column in self.columns), fewest=1)
 
     def marks(self, kind: str) -> np.ndarray:
         """Rows by columns: which cells are ``"filled"``, ``"numbers"`` or ``"words"``."""
         if kind == "filled":
             marks = [column.filled for column in self.columns]
         elif kind == "numbers":
-            marks = [~np.isnan(column.numbers)[column.codes] for column in self.columns]
+            marks = [~np.isnan(column.row_values) for column in self.columns]
         else:
-            marks = [column.words[column.codes] for column in self.columns]
+            marks = [column.row_words for column in self.columns]
         return np.array(marks, dtype=bool).reshape(len(marks), len(self)).T
+
+    def _rows_where(self, marks: Iterable[np.ndarray], fewest: int) -> np.ndarray:
+        """The rows that every column marks, of which there are known to be at least so many."""
+        is_marked = np.ones(len(self), bool)
+        for marked in marks:
+            is_marked &= marked
+            if np.count_nonzero(is_marked) == fewest:
+                break
+        return np.flatnonzero(is_marked)

@@ -1,6 +1,7 @@
 """Which row holds the column names."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -51,15 +52,15 @@ def find_header(head: Grid) -> int:
                     f"subject. If so, pass header_row={first}; if not, header_row={second}."
                 )
         top = below
-    recurring = sum(
-        np.count_nonzero(column.codes == column.codes[top]) > 2
-        for column, is_word in zip(head.columns, words[top], strict=True)
-        if is_word
-    )
     if numeric.any():
         has_numbers = numbers[top, numeric].any() and not words[top, numeric].any()
-        is_data = has_numbers or (filled[top, numeric].any() and _cells_like_data(head, top).all())
+        is_data = has_numbers or (filled[top, numeric].any() and all(_each_like_data(head, top)))
     else:
+        recurring = sum(
+            np.count_nonzero(column.rows_like(top)) > 2
+            for column, is_word in zip(head.columns, words[top], strict=True)
+            if is_word
+        )
         is_data = recurring > widths[top] / 2
     if is_data:
         raise EpilogitError(
@@ -96,14 +97,15 @@ def _heads_one_column_with_row_names(head: Grid) -> bool:
 
 def _cells_like_data(head: Grid, row: int) -> np.ndarray:
     """For each cell of a row, whether it would pass for one of the values below it."""
+    return np.fromiter(_each_like_data(head, row), bool)
+
+
+def _each_like_data(head: Grid, row: int) -> Iterator[bool]:
     below = np.setdiff1d(np.arange(row + 1, len(head)), head.copies_of(row))
-    verdicts = []
     for column in head.columns:
         text = column.text(row)
-        code = column.codes[row]
-        is_like = not column.words[code] or code in column.codes[below]
+        is_like = not column.row_words[row] or column.rows_like(row)[below].any()
         if not is_like and re.search(r"\d", text):  # An identifier or a date among its kind.
             shapes = [re.sub(r"\d+", "0", column.text(place)) for place in (row, *below[:5])]
             is_like = shapes[0] in shapes[1:]
-        verdicts.append(is_like or bool(_NO_NUMBER.fullmatch(text)))
-    return np.array(verdicts, dtype=bool)
+        yield bool(is_like or _NO_NUMBER.fullmatch(text))

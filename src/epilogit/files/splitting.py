@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from epilogit.errors import EpilogitError
-from epilogit.files.coding import TEXT, Coded, coder_for, encoded, joined
+from epilogit.files.coding import POOL, TEXT, Coded, coder_for, encoded, joined
 from epilogit.progress import progress_bar
 from epilogit.threads import read_ahead
 
@@ -27,23 +27,41 @@ _LARGEST_BLOCK = 1 << 28
 
 @dataclass(frozen=True)
 class RawTable:
-    """Untrimmed columns, in which short rows end in empty cells, and each row's count of cells."""
+    """Untrimmed columns, in which short rows end in empty cells, and each row's count of cells.
 
-    columns: list[Coded]
+    A column that is short, or that seldom repeats itself, is an array of texts and is not coded.
+    """
+
+    columns: Sequence[Coded | pa.Array]
     lengths: np.ndarray
 
     def row(self, place: int) -> list[str]:
         """The cells of one row."""
-        columns = self.columns[: self.lengths[place]]
-        return [texts[int(codes[place])].as_py() for codes, texts in columns]
+        return [_cell(column, place) for column in self.columns[: self.lengths[place]]]
+
+    def coded(self, place: int) -> Coded:
+        """One column, as codes of its distinct texts."""
+        column = self.columns[place]
+        return encoded(column) if isinstance(column, pa.Array) else column
 
     def with_first_row(self, cells: Sequence[str]) -> "RawTable":
         """The table with another first row, which has a cell for every column."""
-        columns = [
-            joined([encoded(pa.array([cell], TEXT)), (codes[1:], texts)])
-            for cell, (codes, texts) in zip(cells, self.columns, strict=True)
-        ]
+        columns: list[Coded | pa.Array] = []
+        for cell, column in zip(cells, self.columns, strict=True):
+            first = pa.array([cell], TEXT)
+            if isinstance(column, pa.Array):
+                columns.append(pa.concat_arrays([first, column[1:]], POOL))
+            else:
+                codes, texts = column
+                columns.append(joined([encoded(first), (codes[1:], texts)]))
         return RawTable(columns, np.append(len(cells), self.lengths[1:]))
+
+
+def _cell(column: Coded | pa.Array, row: int) -> str:
+    if isinstance(column, pa.Array):
+        return column[row].as_py()
+    codes, texts = column
+    return texts[int(codes[row])].as_py()
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -109,7 +127,11 @@ def _split_by_arrow(content: bytes, delimiter: str, sample: str) -> RawTable:
     sampled = list(split_rows(sample, delimiter))
     width = max(Counter(map(len, sampled)).most_common(1), default=(1,))[0] or 1
     usual = [row for row in sampled if len(row) == width]
-    coders = [coder_for([row[place] for row in usual]) for place in range(width)]
+    row_bytes = len(sample) // max(len(sampled), 1)
+    is_short = len(content) < _BLOCK_ROWS * row_bytes
+    coders = [
+        None if is_short else coder_for([row[place] for row in usual]) for place in range(width)
+    ]
     types = dict.fromkeys(map(str, range(width)), TEXT)
     odd_rows: dict[int, str] = {}
 
@@ -117,7 +139,6 @@ def _split_by_arrow(content: bytes, delimiter: str, sample: str) -> RawTable:
         odd_rows[row.number - 1] = row.text
         return "skip"
 
-    row_bytes = len(sample) // max(len(sampled), 1)
     block = min(max(_BLOCK_BYTES, _BLOCK_ROWS * row_bytes), _LARGEST_BLOCK)
     options = (
         # Only a single thread knows the number of a row.
@@ -130,7 +151,8 @@ def _split_by_arrow(content: bytes, delimiter: str, sample: str) -> RawTable:
         ),
         pa.csv.ConvertOptions(column_types=types, check_utf8=False),
     )
-    pieces: list[list[Coded]] = [[] for _ in types]
+    pieces: list[list[Any]] = [[] for _ in types]
+    length = 0
     with (
         progress_bar("Reading", len(content) // block + 1, "block") as bar,
         pa.csv.open_csv(pa.BufferReader(content), *options) as reader,
@@ -138,9 +160,9 @@ def _split_by_arrow(content: bytes, delimiter: str, sample: str) -> RawTable:
     ):
         for batch in batches:
             for column, code, cells in zip(pieces, coders, batch.columns, strict=True):
-                column.append(code(cells))
+                column.append(cells if code is None else code(cells))
+            length += len(batch)
             bar.update()
-    length = sum(len(codes) for codes, _ in pieces[0])
     odd = _table_of([tuple(next(split_rows(text, delimiter))) for text in odd_rows.values()])
     return _interleaved(pieces, length, odd, np.fromiter(odd_rows, int))
 
@@ -151,21 +173,31 @@ def _table_of(rows: Sequence[Sequence[str]]) -> RawTable:
 
 
 def _interleaved(
-    pieces: list[list[Coded]], length: int, odd: RawTable, places: np.ndarray
+    pieces: list[list[Any]], length: int, odd: RawTable, places: np.ndarray
 ) -> RawTable:
     """The ``length`` usual rows, whose pieces are used up, with the odd rows at their places."""
     width = len(pieces)
     before = places - np.arange(len(places))
+    order = pa.array(np.insert(np.arange(length), before, length + np.arange(len(places))))
     columns = []
     for place in range(max(width, len(odd.columns))):
         usual = pieces.pop(0) if pieces else [_blank(length)]
-        if len(places):
-            others = odd.columns[place] if place < len(odd.columns) else _blank(len(places))
+        is_coded = not isinstance(usual[0], pa.Array)
+        if not len(places):
+            columns.append(joined(usual) if is_coded else _concatenated(usual))
+            continue
+        others = odd.coded(place) if place < len(odd.columns) else _blank(len(places))
+        if is_coded:
             codes, texts = joined([others, *usual])
             columns.append((np.insert(codes[len(places) :], before, codes[: len(places)]), texts))
         else:
-            columns.append(joined(usual))
+            codes, texts = others
+            columns.append(_concatenated([*usual, texts.take(codes)]).take(order))
     return RawTable(columns, np.insert(np.full(length, width), before, odd.lengths))
+
+
+def _concatenated(pieces: list[pa.Array]) -> pa.Array:
+    return pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces, POOL)
 
 
 def _blank(length: int) -> Coded:

@@ -7,7 +7,7 @@ import numpy as np
 
 from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, counted, listing
-from epilogit.files.cells import matches
+from epilogit.files.cells import Cells, matches
 from epilogit.files.grid import Grid
 from epilogit.files.header import find_header
 from epilogit.files.settings import Settings
@@ -22,12 +22,12 @@ def find_table(grid: Grid, settings: Settings) -> tuple[list[str], Grid]:
     if beyond := [row for row in settings.outer_skipped_rows if row > len(grid)]:
         raise EpilogitError(f"The file has no row {beyond[0]} for skip_rows=.")
     wanted = ~np.isin(grid.row_numbers, np.fromiter(settings.skip_rows, int))
-    wanted[grid.rows_where(column.blank for column in grid.columns)] = False
+    wanted[grid.blank_rows()] = False
     if not wanted.any():
         raise EpilogitError("The file holds no data.")
     if settings.header_row is None:
         head = np.flatnonzero(wanted)[:_SAMPLE_ROWS]
-        top = int(head[find_header(grid.take(head))])
+        top = int(head[find_header(grid.take(_as_slice(head)))])
     elif settings.header_row in grid.row_numbers[wanted]:
         top = int(np.searchsorted(grid.row_numbers, settings.header_row))
     else:
@@ -41,6 +41,11 @@ def find_table(grid: Grid, settings: Settings) -> tuple[list[str], Grid]:
     columns = [body.columns[place] for place in used]
     names = _column_names({place: header[place] for place in used}, settings.duplicates)
     return names, Grid(columns, body.row_numbers, body.lengths, body.delimiter)
+
+
+def _as_slice(rows: np.ndarray) -> np.ndarray | slice:
+    """Ascending rows as a slice, which is quicker to take, if they are consecutive."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
 
 
 def _below_header(grid: Grid, top: int, wanted: np.ndarray) -> Grid:
@@ -66,9 +71,12 @@ def _without_notes(body: Grid) -> Grid:
     notes = 0
     for place in range(-1, -len(tail), -1):
         cells = [body.columns[column] for column in np.flatnonzero(filled[place])]
-        unique = [np.count_nonzero(c.codes == c.codes[place]) == 1 for c in cells]
         first = next(filter(None, tail.row(place)))
-        is_sparse = len(cells) <= half and all(unique) and words[place, filled[place]].all()
+        is_sparse = (
+            len(cells) <= half
+            and words[place, filled[place]].all()
+            and all(_is_unique(column, place) for column in cells)
+        )
         # A sentence with commas fills as many cells as a row of data.
         is_sentence = _NOTE.match(first) or (
             -place <= set_apart < len(tail) / 2
@@ -76,7 +84,10 @@ def _without_notes(body: Grid) -> Grid:
             and numbers[place].sum() < 2
             and not matches(cells[0].take(slice(-set_apart)).texts, "(?s).* .*").any()
         )
-        if not ((is_sparse and not _IDENTIFIER.fullmatch(first)) or (is_sentence and unique[0])):
+        if not (
+            (is_sparse and not _IDENTIFIER.fullmatch(first))
+            or (is_sentence and _is_unique(cells[0], place))
+        ):
             break
         notes += 1
     if not notes:
@@ -86,6 +97,10 @@ def _without_notes(body: Grid) -> Grid:
         f"{counted(notes, 'row')} went unread. Confirm this with skip_rows=."
     )
     return body.take(slice(-notes))
+
+
+def _is_unique(column: Cells, row: int) -> bool:
+    return np.count_nonzero(column.rows_like(row)) == 1
 
 
 def _check_lengths(body: Grid, header: list[str], length: int) -> None:
@@ -129,8 +144,12 @@ def _column_names(header: dict[int, str], duplicates: str | None) -> list[str]:
             f"Several columns are called {listing(repeated)}. Rename them, or pass "
             f"duplicates='number' to read the second as {repeated[0] + '_2'!r}."
         )
+    taken = set(names)
+    seen = set()
     for place, name in enumerate(names):
-        if name in names[:place]:
+        if name in seen:
             numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
-            names[place] = next(new for new in numbered if new not in names)
+            names[place] = next(new for new in numbered if new not in taken)
+            taken.add(names[place])
+        seen.add(name)
     return names

@@ -1,6 +1,7 @@
 """Rows of totals, which would be analysed as one more, very large, group."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,6 +17,7 @@ _LABEL = re.compile(
 # Every label has one of these, which are sought in a whole column at once.
 _LABEL_STEMS = "(?is).*(total|sum|gesamt|overall|mean|average|promedio).*"
 _FEWEST_SUMMED = 3
+_VALUES_AT_ONCE = 2**16
 
 
 def without_totals(body: Grid, totals: str | None) -> Grid:
@@ -33,7 +35,7 @@ def without_totals(body: Grid, totals: str | None) -> Grid:
 
 
 def _find_totals(body: Grid) -> list[int]:
-    numeric = [column for column in body.columns if np.isfinite(column.numbers).any()]
+    numeric = [column for column in body.columns if column.has_numbers]
     found: set[int] = set()
     for column in body.columns:
         found.update(_labelled_totals(column, numeric))
@@ -48,10 +50,11 @@ def _find_totals(body: Grid) -> list[int]:
 
 
 def _labelled_totals(column: Cells, numeric: list[Cells]) -> list[int]:
+    if not column.has_words:
+        return []
     labels = column.words.copy()
-    if labels.any():
-        labels[labels] = matches(pc.filter(column.texts, labels), _LABEL_STEMS)
-        labels[labels] = [bool(_LABEL.fullmatch(text)) for text in column.select(labels)]
+    labels[labels] = matches(pc.filter(column.texts, labels), _LABEL_STEMS)
+    labels[labels] = [bool(_LABEL.fullmatch(text)) for text in column.select(labels)]
     if not labels.any():
         return []
     rows = np.flatnonzero(labels[column.codes])
@@ -67,22 +70,16 @@ def _labelled_totals(column: Cells, numeric: list[Cells]) -> list[int]:
     return rows.tolist() if is_total else []
 
 
-def _finite(column: Cells, otherwise: float) -> np.ndarray:
-    numbers = column.numbers
-    return np.where(np.isfinite(numbers), numbers, otherwise)
-
-
 def _sums_of_the_rest(columns: list[Cells], row: int, left_out: list[int]) -> int:
     """How many of one row's numbers are the sums of the rows that are not left out."""
     cells, sums, terms = np.zeros((3, len(columns), 1))
-    for place, column in enumerate(columns):
-        cells[place] = _finite(column, np.nan)[column.codes[row]]
-        numbers = _finite(column, 0)
-        counts = np.bincount(column.codes, minlength=len(numbers))
-        np.subtract.at(counts, column.codes[left_out], 1)
+    for places, numbers in _finite_numbers(columns):
+        cells[places, 0] = numbers[:, row]
+        numbers[:, left_out] = 0
+        numbers[np.isnan(numbers)] = 0
         with np.errstate(over="ignore", invalid="ignore"):
-            sums[place] = (counts * numbers).sum()
-            terms[place] = counts[numbers != 0].sum()
+            sums[places, 0] = numbers.sum(axis=1)
+        terms[places, 0] = [np.count_nonzero(own) for own in numbers]
     return int(_count_sums(cells, sums, terms)[0])
 
 
@@ -90,14 +87,24 @@ def _sums_of_blocks(columns: list[Cells], rows: np.ndarray) -> np.ndarray:
     """For each of these rows, how many of its numbers sum the rows since the one before it."""
     cells, sums, terms = np.zeros((3, len(columns), len(rows)))
     starts = np.append(0, rows[:-1] + 1)
-    for place, column in enumerate(columns):
-        cells[place] = _finite(column, np.nan)[column.codes[rows]]
-        numbers = _finite(column, 0)[column.codes[: rows[-1] + 1]]
-        numbers[rows] = 0
+    for places, numbers in _finite_numbers(columns):
+        cells[places] = numbers[:, rows]
+        numbers = np.nan_to_num(numbers[:, : rows[-1] + 1])
+        numbers[:, rows] = 0
         with np.errstate(over="ignore", invalid="ignore"):
-            sums[place] = np.add.reduceat(numbers, starts)
-        terms[place] = np.add.reduceat((numbers != 0).astype(int), starts)
+            sums[places] = np.add.reduceat(numbers, starts, axis=1)
+        terms[places] = np.add.reduceat((numbers != 0).astype(int), starts, axis=1)
     return _count_sums(cells, sums, terms)
+
+
+def _finite_numbers(columns: list[Cells]) -> Iterator[tuple[slice, np.ndarray]]:
+    """The columns' numbers, with NaN for any that is not finite. Short columns come together."""
+    step = max(_VALUES_AT_ONCE // len(columns[0].filled), 1) if columns else 1
+    for start in range(0, len(columns), step):
+        places = slice(start, start + step)
+        numbers = np.array([column.row_values for column in columns[places]])
+        numbers[np.isinf(numbers)] = np.nan
+        yield places, numbers
 
 
 def _count_sums(cells: np.ndarray, sums: np.ndarray, terms: np.ndarray) -> np.ndarray:
