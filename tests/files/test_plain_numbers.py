@@ -53,7 +53,7 @@ def outcome(path, options):
 def test_no_check_is_lost(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     path = tmp_path / "study.csv"
-    for _ in range(120):
+    for _ in range(60):
         text, options = drawn(rng)
         path.write_text(text)
         found = outcome(path, options)

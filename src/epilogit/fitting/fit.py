@@ -167,8 +167,8 @@ def _check_solver_options(method: Any, disp: Any, maxiter: Any) -> None:
 
 def _check_iterations(fitted: FittedModel, maxiter: int | None) -> None:
     """A separated fit is exempt: its limit is found by a linear programme, and not by steps."""
-    peaks = [solution.estimates.maximum for solution in fitted.solutions]
-    needed = max((peak.iterations for peak in peaks if peak.cone is None), default=0)
+    fits = [solution.estimates for solution in fitted.solutions]
+    needed = max((fit.iterations for fit in fits if not fit.is_separated), default=0)
     if maxiter is not None and needed > maxiter:
         raise ConvergenceError(
             f"The fit did not converge within maxiter={maxiter}: it needs {needed} steps. Leave "

@@ -3,18 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from epilogit.design.recipe import Term
-from epilogit.solver.coordinates import Coordinates
+
+
+class Aliasing(Protocol):
+    """What `Coordinates` say of the aliased columns."""
+
+    @property
+    def kept(self) -> np.ndarray: ...
+
+    def unidentified(self, rows: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class Estimability:
     """The aliasing of a design, which is known before the model is fitted."""
 
-    coordinates: Coordinates
+    aliasing: Aliasing
     terms: Sequence[Term]
 
     @cached_property
@@ -24,7 +33,7 @@ class Estimability:
         A term that lost only some columns stays in the model, since their order chose which. So
         does a margin of a term that stays: without it, that term's origin would matter.
         """
-        fitted = [term for term in self.terms if self.coordinates.kept[list(term.columns)].any()]
+        fitted = [term for term in self.terms if self.aliasing.kept[list(term.columns)].any()]
         return [t for t in self.terms if not any(t.variables <= one.variables for one in fitted)]
 
     def estimable(self, rows: np.ndarray) -> np.ndarray:
@@ -35,10 +44,10 @@ class Estimability:
         that the matched sets absorb.
         """
         is_known = ~np.isnan(rows).any(axis=1)
-        if self.coordinates.kept.all():
+        if self.aliasing.kept.all():
             return is_known
         rows = np.where(is_known[:, None], rows, 0.0)
-        needs = self.coordinates.unidentified(rows) & ~self.ignored(rows)
+        needs = self.aliasing.unidentified(rows) & ~self.ignored(rows)
         return is_known & ~needs.any(axis=1)
 
     def ignored(self, rows: np.ndarray) -> np.ndarray:

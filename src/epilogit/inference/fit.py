@@ -11,10 +11,10 @@ from scipy import linalg
 from epilogit.design.recipe import Term
 from epilogit.errors import EpilogitError
 from epilogit.estimates import TestResult, chi_square_test, critical_z
-from epilogit.inference.estimability import Estimability
+from epilogit.inference.estimability import Aliasing, Estimability
 from epilogit.inference.exact.analysis import ExactAnalysis
 from epilogit.inference.many_profiles import AT_ONCE, ManyProfiles
-from epilogit.inference.profile_likelihood import ProfileLikelihood
+from epilogit.inference.profile_likelihood import Profile, ProfileLikelihood
 from epilogit.inference.protocol import Estimates, Linear, no_exact_inference
 from epilogit.inference.variance import InverseInformation, Variance
 from epilogit.inference.wald import wald_intervals, wald_test
@@ -54,8 +54,30 @@ class MaximumEstimates:
         return type(self.variance) is InverseInformation
 
     @property
+    def is_separated(self) -> bool:
+        return self.maximum.cone is not None
+
+    @property
+    def aliasing(self) -> Aliasing:
+        return self.coordinates
+
+    @property
+    def kept(self) -> np.ndarray:
+        """Marks the coefficients that are not aliased."""
+        return self.aliasing.kept
+
+    @property
+    def iterations(self) -> int:
+        return self.maximum.iterations
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, without any penalty."""
+        return float(self.maximum.evaluation.loglik)
+
+    @property
     def width(self) -> int:
-        return len(self.coordinates.kept)
+        return len(self.kept)
 
     @property
     def rank(self) -> int:
@@ -81,7 +103,14 @@ class MaximumEstimates:
 
     @cached_property
     def _estimability(self) -> Estimability:
-        return Estimability(self.coordinates, self.terms)
+        return Estimability(self.aliasing, self.terms)
+
+    def spreads(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each coefficient, its model-based variance, and what least squares would make that."""
+        contrasts = self.coordinates.inverse
+        variances = (contrasts @ self.maximum.inverse_information * contrasts).sum(axis=1)
+        explained = (solve(self.coordinates.gram, contrasts.T).T * contrasts).sum(axis=1)
+        return contrasts @ self.maximum.theta, variances, explained
 
     def require_likelihood(self, what: str, remedy: str = "Use method='wald'.") -> None:
         """Refuse a likelihood-ratio method where it does not hold."""
@@ -89,7 +118,7 @@ class MaximumEstimates:
             raise EpilogitError(f"{what} does not hold for this fit: {reason}. {remedy}")
 
     def coefficients(self, rows: np.ndarray) -> Linear:
-        return self._linear(rows, rows[:, ~self.coordinates.kept].any(axis=1))
+        return self._linear(rows, rows[:, ~self.kept].any(axis=1))
 
     def effects(self, rows: np.ndarray) -> Linear:
         aliased = ~self.estimable(rows)
@@ -99,7 +128,7 @@ class MaximumEstimates:
         return self._estimability.estimable(rows)
 
     def predictions(self, rows: np.ndarray) -> Linear:
-        return self._linear(rows, self.coordinates.unidentified(rows).any(axis=1))
+        return self._linear(rows, self.aliasing.unidentified(rows).any(axis=1))
 
     def covariance_of(self, linear: Linear) -> np.ndarray:
         contrasts = np.where(np.isfinite(linear.values)[:, None], self.contrasts(linear), np.nan)
@@ -133,7 +162,9 @@ class MaximumEstimates:
                         table[some, 1:3] = many.limits(contrasts[some], z)
                         table[some, 3] = many.pvalues(contrasts[some]) if pvalues else np.nan
                     for row in some:
-                        self._finish_profile(table[row], contrasts[row], z, pvalues)
+                        if np.isnan(table[row, 1 : 3 + pvalues]).any():
+                            profile = self.profile(contrasts[row], table[row, 0])
+                            finish_profile(table[row], profile, z, pvalues)
                         bar.update()
         return table
 
@@ -181,6 +212,8 @@ class MaximumEstimates:
         rows = np.vstack([rows, np.eye(self.width)[ignored]])
         touched = rows.any(axis=0)
         axes = np.eye(self.width)
+        if (np.count_nonzero(rows, axis=1) <= 1).all():  # As for the levels of a factor.
+            return axes[:, ~touched]
         units = np.abs(rows[:, touched]).max(axis=0, initial=0)
         free = null_basis(rows[:, touched] / units, np.eye(len(units))) / units[:, None]
         return np.hstack([axes[:, ~touched], axes[:, touched] @ free])
@@ -189,19 +222,6 @@ class MaximumEstimates:
         if self.exact is None:
             raise no_exact_inference("a least-squares fit")
         return self.exact
-
-    def _finish_profile(
-        self, row: np.ndarray, contrast: np.ndarray, z: float, pvalue: bool
-    ) -> None:
-        """Fill in what is NaN of the limits and the p-value that follow a row's estimate."""
-        if not np.isnan(row[1 : 3 + pvalue]).any():
-            return
-        profile = self.profile(contrast, row[0])
-        for place, side in ((1, -1), (2, 1)):
-            if np.isnan(row[place]):
-                row[place] = profile.limit(side, z)
-        if pvalue and np.isnan(row[3]):
-            row[3] = profile.pvalue()
 
     def _score_statistic(self, null: Maximum) -> float:
         basis = self.maximum.basis
@@ -226,6 +246,15 @@ class MaximumEstimates:
             variances[piece] = quadratic_forms(contrasts, self.covariance)
         errors = np.where(np.isfinite(values), np.sqrt(np.maximum(variances, 0)), np.nan)
         return Linear(rows, values, errors, aliased, self.variance.degrees_of_freedom)
+
+
+def finish_profile(row: np.ndarray, profile: Profile, z: float, pvalue: bool) -> None:
+    """Fill in what is NaN of the limits and the p-value that follow a row's estimate."""
+    for place, side in ((1, -1), (2, 1)):
+        if np.isnan(row[place]):
+            row[place] = profile.limit(side, z)
+    if pvalue and np.isnan(row[3]):
+        row[3] = profile.pvalue()
 
 
 def predicted(estimates: Estimates, rows: np.ndarray) -> np.ndarray:

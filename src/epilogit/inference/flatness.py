@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from epilogit.inference.fit import MaximumEstimates
-from epilogit.solver.newton import solve
 
 # The variance, over what least squares would give. A fit with p near 1/2 has 4.
 _INFLATED = 1e4
@@ -24,11 +23,7 @@ def nearly_separated(fit: MaximumEstimates, example_design: Callable[[], np.ndar
     An outlier would make the design seem to explain more, so a suspect fit is judged again
     without such rows.
     """
-    coordinates = fit.coordinates
-    contrasts = coordinates.contrasts(np.eye(len(coordinates.kept)))
-    variances = (contrasts @ fit.maximum.inverse_information * contrasts).sum(axis=1)
-    explained = (solve(coordinates.gram, contrasts.T).T * contrasts).sum(axis=1)
-    estimates = contrasts @ fit.maximum.theta
+    estimates, variances, explained = fit.spreads()
     suspect = (variances > _INFLATED * explained) & (estimates**2 < _FAINT**2 * variances)
     if not suspect.any():
         return suspect

@@ -39,6 +39,11 @@ def check_outliers(
         )
 
 
+def may_hide_rows(design: np.ndarray) -> bool:
+    """Whether a value lies so far out that the other rows could pass for separated or aliased."""
+    return any(_reach(column) > _REACH_THAT_HIDES for column in design.T)
+
+
 def is_blurred_by_a_tail(fit: MaximumEstimates, example_design: Callable[[], np.ndarray]) -> bool:
     """Whether a long tail, and not a few isolated values such as codes, has blurred the fit."""
     if fit.maximum.cone is not None or not _is_ill_conditioned(fit):

@@ -163,7 +163,7 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
 
     def aliased(self, fit: MaximumEstimates) -> np.ndarray:
         """Marks the coefficients that are aliased, other than by the study's design."""
-        return ~fit.coordinates.kept
+        return ~fit.kept
 
     def checks(self, solution: Solution) -> list[Caution]:
         """Cautions on this kind of model's assumptions, which need its solution."""

@@ -124,7 +124,8 @@ def fit_cautions(solution: Solution) -> list[Caution]:
     fit = solution.estimates
     sparse = find_separation(model, fit) or _near_separation(model, fit)
     found: list[Caution | None] = [_aliasing(model, fit), sparse]
-    found += fit.variance.cautions(fit.maximum)
+    if not fit.has_model_variance:
+        found += fit.variance.cautions(fit.maximum)
     found += model.checks(solution)
     found += missing_value_codes(model)
     found += bands_out_of_order(model)
@@ -154,9 +155,9 @@ def for_limits(cautions: Iterable[Caution], limits: str, option: str = "method")
 
 def find_separation(model: Model, fit: MaximumEstimates) -> Separation | None:
     """The terms and the coefficients that have no finite estimate, if there are any."""
-    if fit.maximum.cone is None:
+    if not fit.is_separated:
         return None
-    lost = ~np.isfinite(fit.all_coefficients.values) & fit.coordinates.kept
+    lost = ~np.isfinite(fit.all_coefficients.values) & fit.kept
     terms = tuple(term.label for term in fit.terms if lost[list(term.columns)].any())
     remedies = _remedies(model, fit)
     if remedies and not fit.is_penalised and model.has_exact_inference and not model.is_partitioned:
@@ -165,9 +166,12 @@ def find_separation(model: Model, fit: MaximumEstimates) -> Separation | None:
 
 
 def _near_separation(model: Model, fit: MaximumEstimates) -> NearSeparation | None:
-    peak = fit.maximum
-    if model.no_likelihood or (peak.penalty and not peak.penalty.free_directions(peak.basis).size):
+    if model.no_likelihood:
         return None
+    if fit.is_penalised:
+        peak = fit.maximum
+        if peak.penalty and not peak.penalty.free_directions(peak.basis).size:
+            return None
     flat = nearly_separated(fit, model.example_design)
     return NearSeparation(_names(model, flat), _remedies(model, fit)) if flat.any() else None
 

@@ -89,7 +89,7 @@ def dummies_for_small_sets(model: Model, fit: MaximumEstimates) -> Iterator[Dumm
     if model.absorbs_constant or model.no_likelihood:
         return
     subjects = model.sample.n_cases + model.sample.n_controls
-    kept = fit.coordinates.kept
+    kept = fit.kept
     covariates = sum(len(term.columns) for term in model.recipe.terms if term.factors)
     for name, columns in _groups_of_dummies(model):
         sets = int(kept[columns].sum()) + model.recipe.formula.intercept

@@ -18,6 +18,7 @@ from epilogit.inference.influence import (
     row_deletions,
     set_deletions,
 )
+from epilogit.inference.many_levels import ManyLevelEstimates
 from epilogit.inference.residuals import deviance_residuals, pearson_residuals, saturated_loglik
 from epilogit.likelihood.conditional import Conditional
 from epilogit.likelihood.gaussian import Gaussian
@@ -25,11 +26,13 @@ from epilogit.models.base import Model, Solution
 from epilogit.models.conditional import ConditionalLogit
 from epilogit.models.empirical import EmpiricalLogit, KnownVariances
 from epilogit.models.equations import Multinomial
+from epilogit.models.many_levels import DeferredProblem
 from epilogit.models.nesting import solver_design
 from epilogit.models.polytomous import MatchedSubtypes
 from epilogit.models.prediction import predictor_of
 from epilogit.models.random_intercept import RandomInterceptLogit
 from epilogit.models.retrospective import RetrospectiveLogit
+from epilogit.solver.maximum import maximise
 
 
 class RowDiagnostics:
@@ -50,6 +53,13 @@ class RowDiagnostics:
         """The expected number of cases, which only maximum likelihood makes the number seen."""
         along = self.estimates.coordinates.loadings @ self.model.constant[0]
         return self.sample.n_cases - float(self.estimates.maximum.evaluation.score @ along)
+
+    def null_loglik(self) -> float:
+        """The greatest log-likelihood with only the constant, if there is one, and the offset."""
+        problem = self.problem
+        basis = problem.coordinates.basis(self.model.constant.T)
+        null = maximise(problem.likelihood, problem.coordinates, basis, start=problem.start)
+        return float(null.evaluation.loglik)
 
     def saturated(self) -> tuple[float, int]:
         """The log-likelihood and the number of parameters that the deviance is measured from."""
@@ -109,7 +119,29 @@ def diagnostics_by_model(model: Model, solution: Solution) -> RowDiagnostics:
 
 def diagnostics_of(solution: Solution) -> RowDiagnostics:
     """The diagnostics of a fit."""
+    if isinstance(solution.estimates, ManyLevelEstimates):
+        return ManyLevelDiagnostics(solution.model, solution)
     return diagnostics_by_model(solution.model, solution)
+
+
+class ManyLevelDiagnostics(RowDiagnostics):
+    """The diagnostics of a logit with a large factor, whose fitted values need no plain fit."""
+
+    problem: DeferredProblem
+    estimates: ManyLevelEstimates
+
+    def probabilities(self) -> np.ndarray:
+        p = self.estimates.probabilities()
+        if self.problem.slot is not None:
+            p = p[self.problem.slot]
+        return np.column_stack([1 - p, p])
+
+    def fitted_cases(self) -> float:
+        return float(self.sample.n_cases)
+
+    def null_loglik(self) -> float:
+        overall = self.estimates.test(self.model.constant.T, "lr")
+        return self.estimates.loglik - overall.statistic / 2
 
 
 @diagnostics_by_model.register(RandomInterceptLogit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,15 @@ from epilogit.inference.observations import Observations
 from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.protocol import Design
 from epilogit.likelihood.rows import Rows
-from epilogit.models.base import Problem
+from epilogit.models.base import Problem, Solution
+from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
+from epilogit.models.many_levels import (
+    DeferredProblem,
+    large_factor,
+    recipe_without,
+    solve_by_levels,
+)
 from epilogit.solver.coordinates import Coordinates, probe, standardise
 
 
@@ -24,6 +32,20 @@ class Logit(LikelihoodModel):
     title = "Logistic regression"
     has_exact_inference = True
     remedy_for_many_rows = "Or pass logit a Dask DataFrame, or counts with freq=."
+
+    def solve(self, options: FitOptions) -> Solution:
+        plain = partial(LikelihoodModel.solve, self, options)
+        # A subclass may be another likelihood, so it takes the plain path.
+        term = large_factor(self, options) if type(self) is Logit else None
+        if term is None:
+            return plain()
+        sample = self.sample
+        others = recipe_without(self.recipe, term)
+        likelihood, rows = encode_binomial(
+            others, sample.columns, Observations.of(sample), sample.offset
+        )
+        problem = DeferredProblem(plain, rows.slot)
+        return solve_by_levels(self, options, term, likelihood, problem) or plain()
 
     def build_problem(self) -> Problem:
         sample = self.sample

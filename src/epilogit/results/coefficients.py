@@ -21,7 +21,6 @@ from epilogit.results.fitted import FittedModel
 from epilogit.results.model import PublicModel
 from epilogit.results.other_names import explains_other_arguments
 from epilogit.results.predictions import Scale
-from epilogit.solver.maximum import maximise
 from epilogit.streams import printable
 from epilogit.wrapper import Wrapper
 
@@ -152,15 +151,12 @@ class Coefficients(Wrapper[FittedModel]):
     @property
     def llf(self) -> float:
         """The log-likelihood, without binomial coefficients and without Firth's penalty."""
-        return float(self._likelihood("llf").estimates.maximum.evaluation.loglik)
+        return self._likelihood("llf").estimates.loglik
 
     @cached_property
     def llnull(self) -> float:
         """The greatest log-likelihood with only the intercept, if there is one, and the offset."""
-        problem = self._likelihood("llnull").problem
-        basis = problem.coordinates.basis(self._model.constant.T)
-        null = maximise(problem.likelihood, problem.coordinates, basis, start=problem.start)
-        return float(null.evaluation.loglik)
+        return diagnostics_of(self._likelihood("llnull")).null_loglik()
 
     @property
     def aic(self) -> float:
@@ -194,7 +190,7 @@ class Coefficients(Wrapper[FittedModel]):
             "deviance"
         )
         saturated = diagnostics_of(solution).saturated()[0]
-        return max(2 * float(saturated - solution.estimates.maximum.evaluation.loglik), 0.0)
+        return max(2 * float(saturated - solution.estimates.loglik), 0.0)
 
     @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:

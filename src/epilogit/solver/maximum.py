@@ -125,6 +125,20 @@ def maximise(
     )
 
 
+def healthy_maximum(objective: Objective, coordinates: Coordinates) -> Maximum | None:
+    """The maximum of a healthy fit. None if the climb is slow, or the peak is flat or blurred."""
+    basis = np.eye(coordinates.rank)
+    ascent = ascend(objective, np.zeros(coordinates.rank), basis, _PATIENCE)
+    if not ascent.converged or _is_flat(ascent, basis, coordinates):
+        return None
+    if not is_conditioned(ascent.evaluation.information, _FLAT):
+        return None
+    likelihood = cast(RowObjective, objective)
+    return Maximum(
+        ascent.theta, ascent.evaluation, ascent.iterations, basis, basis, likelihood, None, None
+    )
+
+
 def _no_convergence_error(*, is_penalised: bool) -> ConvergenceError:
     remedy = "or simplify the model"
     if not is_penalised:
