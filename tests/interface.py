@@ -16,7 +16,7 @@ from epilogit.cli.arguments import build_parser
 
 PACKAGES = ["tables", "measures", "diagnostic", "serology", "plot", "datasets", "publication"]
 PACKAGES += ["sampling", "bias"]
-MODEL_MEMBERS = ["fit", "formula", "exog_names", "endog_names"]
+MODEL_MEMBERS = ["exog", "endog", "fit", "formula", "exog_names", "endog_names"]
 LEVELS = [
     ["Less", "Same", "Greater"],
     ["0-39", "120+", "40-79", "unknown"],

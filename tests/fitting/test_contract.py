@@ -124,7 +124,7 @@ def test_no_option_is_ignored(kind):
         model_of(kind, STUDY, subset="x")
     model = model_of(kind, STUDY)
     with pytest.raises(TypeError):
-        model.fit(maxiter=3)
+        model.fit(iterations=3)
     for call in (lambda: model.fit(method="bfgs"), lambda: model.fit().odds_ratios(alpha=95)):
         with pytest.raises(el.EpilogitError):
             call()
