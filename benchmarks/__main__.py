@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks import (
     contenders,
+    designs,
     exact_limits,
     exact_regression,
     histories,
@@ -186,6 +187,14 @@ def analysis(_, patience):
             row(model, step, ours, *beside(ours, peer, ours.answer[1]))
 
 
+def surveys(_, __):
+    peers = "R survey", "Ratio", "Apart, in SEs"
+    header("Design", "epilogit", *peers, "Peak memory", "Over that of a tenth")
+    for name, ours, peer, growth in designs.timings():
+        compared = ("", "", "") if peer is None else beside(ours, peer, ours.answer[1])
+        row(name, ours, *compared, f"{ours.peak / 1e6:.0f} MB", f"{growth:.1f}x")
+
+
 def main():
     sections = {
         section.__name__: section
@@ -194,6 +203,7 @@ def main():
             scaling,
             procedures,
             analysis,
+            surveys,
             scans,
             biobank,
             outcomes,

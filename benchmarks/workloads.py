@@ -26,6 +26,28 @@ def ragged(sets):
     return frame[is_kept].reset_index(drop=True)
 
 
+def two_phase(people):
+    """``x`` is known where ``sampled``: 0.3% of the cohort from each cell of case by surrogate."""
+    rng = np.random.default_rng(1)
+    frame, latent = _covariates(rng, people, 10)
+    x = rng.logistic(size=people) < frame["x0"] - 1.5
+    frame["surrogate"] = (x ^ (rng.random(people) < 0.15)).astype(int)
+    frame["case"] = (latent + 0.7 * x > 4.5).astype(int)
+    frame["sampled"] = frame.groupby(["case", "surrogate"]).cumcount() < people * 3 // 1000
+    return frame.assign(x=x.astype(float).where(frame["sampled"]))
+
+
+def survey(rows):
+    """Subjects with unequal weights, in 100 strata of four PSUs."""
+    rng = np.random.default_rng(1)
+    frame, latent = _covariates(rng, rows, 10)
+    psu = rng.integers(400, size=rows)
+    x = rng.random(rows) < rng.uniform(0.1, 0.5, 400)[psu]
+    case = latent + 0.7 * x + rng.normal(0, 0.3, 400)[psu] > 2
+    design = {"stratum": psu // 4, "psu": psu % 4, "weight": rng.lognormal(5, 0.7, rows)}
+    return frame.assign(x=x.astype(int), case=case.astype(int), **design)
+
+
 def unmatched(rows, columns):
     frame, latent = _covariates(np.random.default_rng(1), rows, columns)
     return frame.assign(case=(latent > 1).astype(int))

@@ -14,6 +14,7 @@ FAMILIES = (
     "impact",
     "risks",
     "priors",
+    "designs",
     "polytomous",
     "imputation",
     "bias",

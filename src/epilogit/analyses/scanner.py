@@ -66,6 +66,8 @@ class Scanner:
         check_limits(self.base, limits)
         # These depend on the exposure, which the base model lacks.
         caught = [one for one in caught if not isinstance(one, _OF_WHOLE_MODEL)]
+        # These are about a model with no exposure, which the scan does not show.
+        caught = [c for c in caught if not isinstance(c, StrataPredictOutcome | CostlyByDefault)]
         cautions = for_limits(caught, limits, "limits")
         for caution in cautions:
             issue(caution)

@@ -13,12 +13,15 @@ from epilogit.cautions import Caution, to_json, warn
 from epilogit.data.complete_cases import variable_labels
 from epilogit.data.lost_levels import LevelsLost
 from epilogit.data.missing_codes import MissingValueCodes
+from epilogit.data.nested import Nested
 from epilogit.data.order import BandsOutOfOrder
 from epilogit.data.spelling import quoted
+from epilogit.data.studies.designs import Survey, TwoPhase
 from epilogit.errors import EpilogitError, listing
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.intervals import RATIO_COLUMNS
 from epilogit.inference.prior import Prior
+from epilogit.models.two_phase import StrataPredictOutcome
 from epilogit.options import (
     CovType,
     Engine,
@@ -53,6 +56,7 @@ def scan(
     weights: str | None = None,
     offset: str | None = None,
     cluster: str | None = None,
+    design: Survey | TwoPhase | Nested | None = None,
     cov_type: CovType | None = None,
     missing: Missing = "drop",
     engine: Engine = "formulaic",
@@ -85,6 +89,8 @@ def scan(
         The limits and p-values, as ``method`` gives them in `Results.odds_ratios`.
     alpha : float
         One minus the confidence level.
+    design : Survey, TwoPhase or Nested, optional
+        How the subjects were sampled. `Nested` goes with ``strata``, and the others without.
     case, reference, freq, set_freq, weights, offset, cluster, cov_type, missing, engine
         As for `logit`, `conditional_logit` and their ``fit()``. ``reference`` may name exposures,
         and ``missing`` cannot be an `Imputation`.
@@ -140,11 +146,17 @@ def scan(
 
 
 def _warn_of_coding(findings: list[Finding]) -> None:
-    """A fault in how the data are coded gives a plausible odds ratio, so a note is not enough.
+    """A fault in the coding or the design gives a plausible odds ratio, so a note is not enough.
 
     Each kind has one warning, with the remedy for the first exposure that has it.
     """
-    for kind in (MissingValueCodes, ReferenceIsExposed, BandsOutOfOrder, LevelsLost):
+    for kind in (
+        MissingValueCodes,
+        ReferenceIsExposed,
+        BandsOutOfOrder,
+        LevelsLost,
+        StrataPredictOutcome,
+    ):
         noted: dict[str, Caution] = {}
         for finding in findings:
             name = finding.rows[0]["variable"]

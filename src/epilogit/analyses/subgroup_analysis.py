@@ -97,6 +97,7 @@ class SubgroupAnalysis:
             return self._from_one_model(by)
         if self.overall.model.is_partitioned:
             raise EpilogitError("separate=True needs the data in memory. On Dask, leave it out.")
+        subgroup_models.check_separable(self._spec.design, self._data, by)
         return self._from_separate_fits(by)
 
     def _from_one_model(self, by: str) -> Modifier:
@@ -128,7 +129,7 @@ class SubgroupAnalysis:
         lacks_a_ratio = False
         for value, marks in subgroup_models.groups_of(self._data, by).items():
             with collected_cautions() as caught:
-                fitted = self._fit_alone(spec, marks) if marks.any() else None
+                fitted = self._fit_alone(spec, by, marks) if marks.any() else None
                 group = self._group(value, fitted, {}) if fitted else self._blank_group(value)
             self._warn_about(caught, by, shown(value))
             groups.append(group)
@@ -142,9 +143,11 @@ class SubgroupAnalysis:
             groups = self._with_gaps_explained(by, groups)
         return Modifier(by, groups, separate_fits_test(spec, fits, by))
 
-    def _fit_alone(self, spec: ModelSpec, marks: np.ndarray) -> FittedModel | None:
+    def _fit_alone(self, spec: ModelSpec, by: str, marks: np.ndarray) -> FittedModel | None:
+        variables = self.overall.profiles.recipe.formula.variables
+        spec, data = subgroup_models.group_alone(spec, self._data, by, marks, variables)
         try:
-            return unwrap(spec.fit(subgroup_models.rows_of(self._data, marks)))
+            return unwrap(spec.fit(data))
         except ConvergenceError:
             raise
         except EpilogitError as error:
@@ -231,7 +234,7 @@ class SubgroupAnalysis:
 
     def _exposed(self, by_level: Mapping[Any, tuple[float, float]]) -> np.ndarray:
         """The cases and the controls at each comparison's level. A measurement has NaN."""
-        if self.exposure.levels is None or self._per is not None:
+        if self.exposure.levels is None or self.per is not None:
             return np.full((len(self.compared), 2), math.nan)
         return np.array([by_level.get(one.level, (0, 0)) for one in self.compared], float)
 

@@ -1,18 +1,22 @@
 """The formulas and the rows of the models behind ``subgroups``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epilogit.data.foreign import library_of
-from epilogit.data.frames import Frame
+from epilogit.data.frames import Frame, is_missing
 from epilogit.data.levels import as_python
 from epilogit.data.spelling import quoted
+from epilogit.data.studies.columns import read_marks
+from epilogit.data.studies.designs import Subpopulation, Survey, TwoPhase
 from epilogit.design.formula import Formula
 from epilogit.design.variables import Variable
 from epilogit.errors import EpilogitError
+from epilogit.fitting.spec import ModelSpec
 from epilogit.results.fitted import FittedModel
 
 _MOST_NUMBERED_GROUPS = 10
@@ -90,6 +94,30 @@ def rows_of(data: Any, marks: np.ndarray) -> Any:
         frame = Frame(data)
         return {name: frame.series(name)[marks] for name in frame.names if isinstance(name, str)}
     return data.filter(marks) if library_of(data) in ("polars", "pyarrow") else data[marks]
+
+
+def group_alone(
+    spec: ModelSpec, data: Any, by: str, marks: np.ndarray, variables: Sequence[str]
+) -> tuple[ModelSpec, Any]:
+    """The model and the data of one group. Under weights, the other rows stay in the design."""
+    design = spec.design
+    if isinstance(design, Survey) or (isinstance(design, TwoPhase) and design.method == "weighted"):
+        return replace(spec, design=Subpopulation(design, marks, (*variables, by))), data
+    return spec, rows_of(data, marks)
+
+
+def check_separable(design: Any, data: Any, by: str) -> None:
+    """Refuse to split phase one by a column that it did not measure."""
+    if not isinstance(design, TwoPhase) or design.method == "weighted":
+        return
+    frame = Frame(data)
+    is_unsampled = read_marks(frame, design.sampled, "sampled") == 0
+    if (is_missing(frame.column(by, "by")) & is_unsampled).any():
+        raise EpilogitError(
+            f"With method={design.method!r}, separate=True fits each group's own two phases, but "
+            f"{by!r} is missing outside phase two. Leave out separate=, or use method='weighted' "
+            "in the design."
+        )
 
 
 def _spelt(formula: Formula) -> dict[str, list[str]]:

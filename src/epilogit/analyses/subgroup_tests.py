@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,12 @@ from epilogit.analyses.subgroup_cautions import NoInteractionTest, TooLargeToCom
 from epilogit.cautions import collected_cautions, issue
 from epilogit.data.frames import column_names
 from epilogit.data.spelling import quoted
+from epilogit.data.studies.designs import Subpopulation
 from epilogit.errors import ConvergenceError, EpilogitError
 from epilogit.estimates import TestResult, chi_square_test
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference import rubin
+from epilogit.inference.design_variances import DesignVariance, joined_variance
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.inference.protocol import Estimates
 from epilogit.inference.wald import wald_test
@@ -78,7 +80,9 @@ def separate_fits_test(
     if not len(differences):
         return None
     about = groups[0].fitted.description
-    if about.imputed or about.variance.code == "robust":
+    if isinstance(about.roles.design, Subpopulation):
+        return _test_in_whole_design(groups, differences, by)
+    if about.imputed or about.variance.code in ("robust", "two_phase"):
         return _wald_test(groups, differences, by)
     if about.variance.code == "model" and (test := _likelihood_ratio_test(groups, differences)):
         return test
@@ -103,6 +107,33 @@ def _test_in_joined_model(
     blocks = [group.matrix[:, _estimated(group)] for group in groups]
     span = joined.span_where_zero(differences @ linalg.block_diag(*blocks))
     return _submodel_test(joined, span, by)
+
+
+def _test_in_whole_design(
+    groups: Sequence[GroupFit], differences: np.ndarray, by: str
+) -> InteractionTest | None:
+    """Wald's test between the domains of one design, which share its PSUs or its cells.
+
+    The covariance is the design's variance of all the groups' influence functions side by side.
+    """
+    fits = [group.fitted.solution.estimates for group in groups]
+    values = np.concatenate(
+        [fit.effects(g.matrix).values for fit, g in zip(fits, groups, strict=True)]
+    )
+    variances = [cast(DesignVariance, fit.variance) for fit in fits]
+    influences = []
+    for fit, variance, group in zip(fits, variances, groups, strict=True):
+        levers = fit.maximum.inverse_information @ fit.coordinates.contrasts(group.matrix).T
+        influences.append(variance.influences(fit.maximum, levers))
+    whole = joined_variance(variances)
+    of_case, of_control = (linalg.block_diag(*side) for side in zip(*influences, strict=True))
+    covariance = whole.variance_of_total(of_case @ differences.T, of_control @ differences.T)
+    if np.isfinite(values).all():
+        with contextlib.suppress(EpilogitError):  # Too few PSUs make the covariance singular.
+            result = wald_test(differences @ values, covariance, df_denom=whole.degrees_of_freedom)
+            return InteractionTest(result, len(differences))
+    issue(NoInteractionTest(by))
+    return None
 
 
 def _submodel_test(estimates: Estimates, span: np.ndarray, by: str) -> InteractionTest | None:

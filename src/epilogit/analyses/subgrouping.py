@@ -11,6 +11,8 @@ from epilogit.analyses.subgroup_analysis import Modifier, SubgroupAnalysis
 from epilogit.data.complete_cases import variable_labels
 from epilogit.data.dates import as_timestamps
 from epilogit.data.frames import Frame, column_names
+from epilogit.data.nested import Nested
+from epilogit.data.studies.designs import Survey, TwoPhase
 from epilogit.errors import EpilogitError
 from epilogit.fitting.imputation_options import Imputation
 from epilogit.fitting.spec import ModelSpec
@@ -58,6 +60,7 @@ def subgroups(
     offset: str | None = None,
     cluster: str | None = None,
     random: str | None = None,
+    design: Survey | TwoPhase | Nested | None = None,
     cov_type: CovType | None = None,
     missing: Missing | Imputation = "drop",
     engine: Engine = "formulaic",
@@ -95,6 +98,10 @@ def subgroups(
         The limits and p-values: any ``method`` of `Results.odds_ratios`.
     alpha : float
         One minus the confidence level.
+    design : Survey, TwoPhase or Nested, optional
+        How the subjects were sampled. `Nested` goes with ``strata``, and the others without. With
+        ``separate``, a group is a domain of a survey or of a weighted two-phase study. The other
+        two-phase methods fit each group's own two phases, so ``by`` must be known in phase one.
     case, reference, freq, set_freq, weights, offset, cluster, random, cov_type, missing, engine
         As for `logit`, `conditional_logit` and their ``fit()``.
 

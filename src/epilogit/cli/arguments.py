@@ -19,6 +19,7 @@ from epilogit.options import (
     Measure,
     Missing,
     Totals,
+    TwoPhaseMethod,
     Weighting,
 )
 
@@ -106,9 +107,20 @@ MODEL_FLAGS: _Flags = {
     "missing": _one_of(Missing, "what to do with incomplete rows (default: drop)"),
     "engine": _one_of(Engine, "the formula engine (default: formulaic)"),
 }
+SURVEY_FLAGS: _Flags = {
+    "survey_strata": _repeatable("COL", "the sampling strata of a survey, with --weights"),
+    "psu": _flag("COL", "its primary sampling units"),
+    "fpc": _flag("COL", "the number of those in each stratum's population"),
+    "domain": _flag("COL", "a yes/no column: the part of the survey to analyse"),
+}
+TWO_PHASE_FLAGS: _Flags = {
+    "sampled": _flag("COL", "a yes/no column: the second phase of a two-phase study"),
+    "phase_strata": _repeatable("COL", "what it was stratified by, beside the outcome"),
+    "phase_method": _one_of(TwoPhaseMethod, "default: ml; calibrated also takes --auxiliary"),
+}
 IMPUTATION_FLAGS: _Flags = {
     "impute": _flag("M", "impute the missing covariates M times, and pool the fits", type=_count),
-    "auxiliary": _repeatable("COL", "a column that helps to impute, and is not in the model"),
+    "auxiliary": _repeatable("COL", "a column that helps to impute, or to calibrate phase two"),
     "below": _repeatable("COL=LIMIT", "its gaps are below this number, or column of limits"),
     "above": _repeatable("COL=LIMIT", "its gaps are above this number, or column of limits"),
     "iterations": _flag("N", "the iterations of each imputation (default: 10)", type=_count),
@@ -211,6 +223,7 @@ def _add_scan(scan: argparse.ArgumentParser) -> None:
     model = {"exposures": _flag("COL", names, nargs="+", action="extend", required=True)}
     model |= {n: flag for n, flag in MODEL_FLAGS.items() if n in _OF_A_SCAN}
     model["method"] = _one_of(FitMethod, "default: ml")
+    model["auxiliary"] = _repeatable("COL", "a column that helps to calibrate phase two")
     model["cov_type"] = FIT_FLAGS["cov_type"]
     model["prior"] = FIT_FLAGS["prior"]
     output = {"format": _one_of(Format, "the table as text (default), or its numbers in full")}
@@ -225,6 +238,7 @@ def _add_groups(parser: argparse.ArgumentParser, model: _Flags, output: _Flags) 
     grouped = {"action": "store_true", "help": "load a bundled dataset as cases + controls counts"}
     groups: dict[str, _Flags] = {
         "model": model,
+        "surveys and two-phase studies": SURVEY_FLAGS | TWO_PHASE_FLAGS,
         "output": {**output, "limits": limits, "alpha": _ALPHA, **REPORT_FLAGS},
         "reading the file": {**FILE_FLAGS, "grouped": grouped},
     }

@@ -23,10 +23,12 @@ from epilogit.cli.arguments import (
     UsageError,
     flag_of,
 )
+from epilogit.cli.designs import with_design
 from epilogit.cli.output import Output
 from epilogit.cli.remedies import with_flags
 from epilogit.data.frames import Frame
 from epilogit.data.levels import as_python
+from epilogit.data.studies.columns import read_marks
 from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import escape_csv
 from epilogit.models.cautions import for_limits
@@ -46,6 +48,7 @@ def fit(options: Options) -> Output:
 
     check_alpha(options["alpha"])
     _check_order(options)
+    options = with_design(options)
     wording = _wording(options)
     implied = [model for option, model in _IMPLIED_MODELS.items() if option in options]
     implied = ["polytomous"] if "control" in options else implied
@@ -81,6 +84,9 @@ def scan(options: Options) -> Output:
     """Fit each exposure in turn, and give the table for a paper or its numbers."""
     check_alpha(options["alpha"])
     _check_order(options)
+    options = with_design(options)
+    if "auxiliary" in options:
+        raise UsageError("--auxiliary needs --sampled COL and --phase-method calibrated.")
     wording = _wording(options)
     arguments = _model_arguments(el.scan, options, "scanned")
     arguments |= {
@@ -91,7 +97,10 @@ def scan(options: Options) -> Output:
     found = el.scan(options["formula"], data, exposures=exposures, **arguments)
     if options.get("sort", False):
         found = found.sort_values(["qvalue", "pvalue"], kind="stable")
-    notes = _gaps_notes(_gaps(options, data, exposures))
+    analysed = data
+    if isinstance(design := options.get("design"), el.TwoPhase):
+        analysed = data[read_marks(Frame(data), design.sampled, "sampled") == 1]
+    notes = _gaps_notes(_gaps(options, analysed, exposures))
     if wording or options.get("format", "text") == "text":
         return _as_report(el.report(found, **wording), options, notes)
     found = found.assign(note=found["note"].map(with_flags))
@@ -141,6 +150,10 @@ def _check_order(options: Options) -> None:
 
 def _model_arguments(function: Callable[..., Any], options: Options, model: str) -> Options:
     arguments = _accepted(function, options, MODEL_FLAGS, model)
+    if "design" in options:
+        if "design" not in inspect.signature(function).parameters:
+            raise UsageError(f"The {model} model cannot follow a survey or a two-phase design.")
+        arguments["design"] = options["design"]
     if len(arguments.get("strata", ())) == 1:
         (arguments["strata"],) = arguments["strata"]
     if "reference" in arguments:
@@ -155,7 +168,7 @@ def _columns_used(options: Options, data: pd.DataFrame, terms: Sequence[str] = (
     text = " + ".join([options["formula"], *terms])
     spec = ModelSpec.matched_or_not(options | {"formula": text})
     formula = spec.parse(Frame(data))
-    return [*formula.response, *formula.variables, *spec.role_columns]
+    return [*formula.response, *formula.variables, *spec.columns_beside_formula]
 
 
 def _gaps(options: Options, data: pd.DataFrame, exposures: list[str]) -> list[tuple[str, int]]:

@@ -10,7 +10,10 @@ from epilogit.advice import column_flag
 from epilogit.cli.arguments import FILE_FLAGS, FIT_FLAGS, MODEL_FLAGS, flag_of
 from epilogit.options import Limits
 
-_OPTIONS = "|".join([*MODEL_FLAGS, *FIT_FLAGS, *FILE_FLAGS, "alpha", "design", "limits"])
+_OF_DESIGNS = ("psu", "fpc", "domain", "sampled", "auxiliary")
+_OPTIONS = "|".join(
+    [*MODEL_FLAGS, *FIT_FLAGS, *FILE_FLAGS, "alpha", "design", "limits", *_OF_DESIGNS]
+)
 _VALUE = r"""'[^']*'|"[^"]*"|-?\w+(?:\.\d+)?"""
 _OPTION = re.compile(rf"(?<![^\s])({_OPTIONS})=({_VALUE})?")
 _OPTION_BY_COLUMN = re.compile(rf"(?<![^\s])(reference|na_values)=\{{({_VALUE}): ({_VALUE})\}}")
@@ -28,6 +31,8 @@ def _flag(match: re.Match[str]) -> str:
     option, value = match.groups()
     if option == "method" and _unquoted(value or "") in get_args(Limits):
         option = "limits"
+    if option == "method" and _unquoted(value or "") in ("weighted", "calibrated"):
+        option = "phase_method"
     if not value or option == "labels":
         return flag_of(option)
     return f"{flag_of(option)} {value}"

@@ -1,6 +1,7 @@
 """The variances of surveys and two-phase studies. One stratified routine serves both."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -99,6 +100,8 @@ class SurveyVariance(DesignVariance):
             "subjects": survey.subjects,
             "df": int(self.degrees_of_freedom),
             "domain": survey.design.domain,
+            "weightless": survey.weightless,
+            "has_psus": survey.design.psu is not None,
             "has_fpc": survey.design.fpc is not None,
         }
 
@@ -175,7 +178,8 @@ class TwoPhaseVariance(DesignVariance):
         return {
             "method": self.method,
             "strata": list(phases.design.strata),
-            "auxiliary": list(phases.design.auxiliary),
+            "auxiliary": list(phases.design.auxiliary) if self.method == "calibrated" else [],
+            "no_outcome": phases.no_outcome,
             "first": [int(phases.first[side::2].sum()) for side in (1, 0)],
             "second": [int(phases.second[side::2].sum()) for side in (1, 0)],
         }
@@ -281,3 +285,20 @@ def design_variance(study: SurveyUnits | Phases, rows: Observations) -> DesignVa
     if isinstance(study, SurveyUnits):
         return SurveyVariance(rows, None, study)
     return TwoPhaseVariance(rows, None, study)
+
+
+def joined_variance(parts: Sequence[DesignVariance]) -> DesignVariance:
+    """The variance over the rows of several subpopulations of one design, end to end."""
+
+    def end_to_end(owners: Sequence[Any], *names: str) -> dict[str, Any]:
+        known = [name for name in names if getattr(owners[0], name) is not None]
+        return {name: np.concatenate([getattr(one, name) for one in owners]) for name in known}
+
+    each = [part.rows for part in parts]
+    rows = Observations(**end_to_end(each, "cases", "controls", "weights", "clusters"))
+    surveys = [part.survey for part in parts if isinstance(part, SurveyVariance)]
+    if surveys:
+        whole = replace(surveys[0], **end_to_end(surveys, "stratum", "psu", "weights"))
+        return design_variance(whole, rows)
+    phases = [part.phases for part in parts if isinstance(part, TwoPhaseVariance)]
+    return design_variance(replace(phases[0], **end_to_end(phases, "cell")), rows)

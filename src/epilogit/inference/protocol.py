@@ -16,7 +16,8 @@ NOT_ESTIMABLE = (
 )
 # The way to a finite estimate. A weighted or clustered fit refuses Firth's penalty.
 FOR_FINITE_ESTIMATES = (
-    "Merge the sparse levels; or, if there are no weights= or cluster=, fit with method='firth'."
+    "Merge the sparse levels; or, if there are no weights= or cluster=, and the study is no survey "
+    "or two-phase study, fit with method='firth'."
 )
 
 

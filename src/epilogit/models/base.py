@@ -125,9 +125,13 @@ class Model(CoefficientLayout, SubjectCounts, ABC):
         """The model whose fits stay valid when risk factors are left out, as a crude fit's are."""
         return self
 
+    def require_marginal_fits(self, what: str) -> None:
+        """Refuse what leaves risk factors out of the model, if this model's fits need them."""
+        return
+
     @property
     def no_fit_statistics(self) -> str | None:
-        """Why its likelihood gives no deviance, BIC, test of fit or influence, if it does not."""
+        """Why its likelihood gives no BIC, pseudo-R², test of fit or influence, if it does not."""
         return None
 
     def require_fit_statistics(self, what: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from epilogit.cautions import Caution
 from epilogit.data.studies.two_phase import Phases
-from epilogit.errors import counted, listing
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.estimates import chi_square_test
 from epilogit.inference.design_variances import CalibratedVariance, TwoPhaseInformation
 from epilogit.inference.observations import Observations
@@ -106,6 +106,14 @@ class TwoPhaseLogit(WeightedTwoPhase):
             return self
         self.phases.require_two_in_each_cell()
         return WeightedTwoPhase(self.sample, self.recipe)
+
+    def require_marginal_fits(self, what: str) -> None:
+        if self.phases.is_stratified:
+            raise EpilogitError(
+                f"{what} does not hold for this fit: two-phase maximum likelihood is biased in a "
+                "model that lacks a risk factor which goes with the strata. Test terms with "
+                "test(), or fit the smaller models with method='weighted' in the design."
+            )
 
     def checks(self, solution: Solution) -> list[Caution]:
         pvalue = self._pvalue_of_strata(solution)

@@ -176,6 +176,7 @@ class Coefficients(Wrapper[FittedModel]):
         ----------
         - Schwarz (1978), Annals of Statistics.
         """
+        self._model.require_fit_statistics("bic")
         parameters = self._likelihood("bic").estimates.parameters
         return parameters * float(np.log(self.nobs)) - 2 * self.llf
 

@@ -25,6 +25,7 @@ def confounding_table(
     fitted: FittedModel, variable: str, per: Any, method: Limits, alpha: float
 ) -> pd.DataFrame:
     """The table of `Results.confounding`."""
+    fitted.model.require_marginal_fits("A table of confounding")
     profiles = fitted.profiles
     names = [exposure.name for exposure in profiles.exposures_of(variable)]
     if modifiers := profiles.modifiers(names):

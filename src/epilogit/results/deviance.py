@@ -56,6 +56,7 @@ class Deviance(Diagnostics):
         2  alcohol   3     141.03
         """
         solution = self._inner.single(_ANALYSIS)
+        self._model.require_marginal_fits("A sequential analysis of deviance")
         table = sequential_table(submodels(solution, _ANALYSIS))
         note = Phrase("deviance.anova.note")
         return captioned(solution, table, Phrase("deviance.anova.title"), [note])
@@ -144,6 +145,7 @@ class Deviance(Diagnostics):
         log_n = math.log(self.nobs)
         rule = _rule(direction, criterion, alpha, alpha_remove, log_n)
         solution = self._inner.single("Stepwise selection")
+        self._model.require_marginal_fits("Stepwise selection")
         models = submodels(solution, "Stepwise selection")
         kept = self._kept_terms(keep)
         here, path, terms = stepwise_search(models, direction, rule, kept)

@@ -76,6 +76,7 @@ class Diagnostics(Coefficients):
         solution.estimates.require_likelihood(
             "A chi-square test of fit", "Add terms, and test them with method='wald'."
         )
+        self._model.require_fit_statistics("A chi-square test of fit")
         if method == "hosmer-lemeshow":
             if by is not None:
                 raise EpilogitError("Hosmer-Lemeshow makes its own groups. Leave out by=.")
@@ -123,6 +124,7 @@ class Diagnostics(Coefficients):
         3.0
         """
         solution = self._inner.single("Influence")
+        self._model.require_fit_statistics("Influence")
         deviance = self.resid_deviance
         deletions, pearson = diagnostics_of(solution).deletions()
         table = {
@@ -192,6 +194,7 @@ class Diagnostics(Coefficients):
         """
         check_choice("method", method, PseudoRSquared)
         self._likelihood("A pseudo-R²")
+        self._model.require_fit_statistics("A pseudo-R²")
         if method == "mcfadden":
             return 1 - self.llf / self.llnull
         explained = -math.expm1(2 * (self.llnull - self.llf) / self.nobs)

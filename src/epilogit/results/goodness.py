@@ -47,6 +47,7 @@ def pattern_test(
     solution: Solution, method: str, by: str | Sequence[str] | None, remedy: str
 ) -> tuple[TestResult, str | None]:
     """The test of fit over covariate patterns, and a caution with ``remedy`` if they are sparse."""
+    solution.model.require_fit_statistics("A chi-square test of fit")
     solution = regrouped(solution, by)
     model = solution.model
     sample = solution.model.sample

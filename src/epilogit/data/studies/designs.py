@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from epilogit.data.frames import column_names
 from epilogit.errors import EpilogitError
-from epilogit.options import check_choice
-
-TwoPhaseMethod = Literal["ml", "weighted", "calibrated"]
+from epilogit.options import TwoPhaseMethod, check_choice
 
 
 @dataclass(frozen=True, kw_only=True)
