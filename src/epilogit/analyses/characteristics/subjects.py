@@ -36,7 +36,8 @@ class Subjects:
     """Records of ``counts`` like subjects, each from a ``row`` of the data and in one ``group``.
 
     The first group is the cases, unless the outcome has several ``levels``. ``sets`` is -1 for
-    no set. ``unknown`` counts the subjects with no outcome, who have no record.
+    no set. ``unknown`` counts the subjects with no outcome, who have no record. ``sides`` are
+    the values that mark a case and a control, if one column has just those.
     """
 
     rows: np.ndarray
@@ -46,6 +47,7 @@ class Subjects:
     sets: np.ndarray | None = None
     levels: tuple[Any, ...] = ()
     unknown: float = 0
+    sides: tuple[Any, ...] = ()
 
     @property
     def n_groups(self) -> int:
@@ -105,6 +107,7 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
     """Every subject whose outcome is known."""
     check_has_rows(len(frame))
     sides, levels = _read_groups(frame, roles)
+    values, levels = (levels, ()) if len(levels) == 2 else ((), levels)
     weights = read_extras(frame, roles).get("weights")
     if weights is not None:
         sides = np.where(weights[:, None] > 0, sides, 0.0)
@@ -120,6 +123,7 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
         weights = weights[rows]
     own_sets = None if sets is None else sets[rows]
     subjects = Subjects(rows, groups, sides[rows, groups], weights, own_sets, levels, unknown)
+    subjects = replace(subjects, sides=values)
     if not subjects.totals().all():
         raise EpilogitError(
             f"A group of {listing(roles.response)} has no subject with a count and a weight above "
@@ -133,13 +137,15 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
 
 
 def _read_groups(frame: Frame, roles: Roles) -> tuple[np.ndarray, tuple[Any, ...]]:
-    """Each row's subjects in each group, NaN if unknown; and the groups, if more than two."""
+    """Each row's subjects in each group, NaN if unknown; and the values that mark the groups."""
     name = roles.response[0]
     column = frame.column(name, "outcome")
     find_missing_rows({name: column})
     codes, levels = _factorized(column, keep_unused=False)
     if len(roles.response) == 2 or len(set(map(word_key, levels))) <= 2:
-        return np.column_stack(read_response(frame, roles, None)[:2]), ()
+        cases, controls, coding = read_response(frame, roles, None)
+        values = () if coding is None else (coding.positive, coding.negative)
+        return np.column_stack([cases, controls]), tuple(map(as_python, values))
     if len(levels) > _MOST_GROUPS:
         raise EpilogitError(
             f"Column {name!r} has {len(levels):,} values, too many for a column each. Group them "

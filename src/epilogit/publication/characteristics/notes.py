@@ -7,29 +7,33 @@ import numpy as np
 
 from epilogit.analyses.characteristics.description import Compare, VariableSummary
 from epilogit.analyses.characteristics.subjects import Subjects
+from epilogit.publication.characteristics.counts import TableCounts
 from epilogit.publication.wording import Wording
 
 
 def footnote(
     summaries: Sequence[VariableSummary],
     subjects: Subjects,
+    counts: TableCounts,
     compare: Compare | None,
     wording: Wording,
 ) -> str:
     """What the cells hold, who is in the table, and how the groups were compared."""
-    sentences = _values(summaries, subjects, wording) + _sample(subjects, bool(compare), wording)
+    sentences = _values(summaries, subjects, wording) + _sample(counts, bool(compare), wording)
+    # The choice of a test would tell of the counts that its p-value is hidden for.
+    compared = [one for one in summaries if counts.is_comparable(one.variable.name)]
     if compare == "smd":
         design = "unmatched" if subjects.sets is None else "matched"
         groups = "several_groups" if subjects.levels else "two_groups"
         sentences.append(wording.say(f"table_one.smd.{design}.{groups}"))
     elif compare == "p":
-        sentences += _tests(summaries, wording)
+        sentences += _tests(compared, wording)
     if any(map(_has_dash, summaries)):
         is_tested_in_sets = compare == "p" and subjects.sets is not None
         sentences.append(
             wording.say("table_one.dash_in_sets" if is_tested_in_sets else "table_one.dash")
         )
-    if any(map(_lacks_deviation, summaries)):
+    if not wording.language.suppress and any(map(_lacks_deviation, summaries)):
         sentences.append(wording.say("table_one.one_subject", sign=wording.numbers.undefined))
     return " ".join(sentences)
 
@@ -66,18 +70,18 @@ def _values(
     return sentences
 
 
-def _sample(subjects: Subjects, is_compared: bool, wording: Wording) -> list[str]:
+def _sample(counts: TableCounts, is_compared: bool, wording: Wording) -> list[str]:
     sentences = []
-    if subjects.sets is not None:
-        sets, unmatched = subjects.matching()
+    if counts.matching is not None:
+        sets, unmatched = counts.matching
         if unmatched:
             phrase = "table_one.not_compared" if is_compared else "table_one.unmatched"
             others = wording.say(phrase, count=unmatched)
             sentences.append(wording.say("table_one.sets_and_others", count=sets, others=others))
         else:
             sentences.append(wording.say("table_one.sets", count=sets))
-    if subjects.unknown:
-        sentences.append(wording.say("table_one.excluded", count=subjects.unknown))
+    if counts.unknown:
+        sentences.append(wording.say("table_one.excluded", count=counts.unknown))
     return sentences
 
 

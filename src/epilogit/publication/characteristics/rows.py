@@ -8,17 +8,24 @@ import numpy as np
 from epilogit.analyses.characteristics.description import VariableSummary
 from epilogit.data.labels import plain_positive_level
 from epilogit.formatting.table import Row
+from epilogit.publication.characteristics.counts import TableCounts, VariableCounts
+from epilogit.publication.privacy.ledger import HIDDEN
 from epilogit.publication.wording import Wording
-from epilogit.publication.wording.numbers import ABSENT, INFINITY, decimals_for
+from epilogit.publication.wording.numbers import ABSENT, INFINITY, decimals_for, recorded_decimals
 
 
 @dataclass(frozen=True)
 class RowOptions:
-    """How the rows are worded and rounded. With ``digits`` of None, each variable has its own."""
+    """How the rows are worded and rounded. With ``digits`` of None, the data choose them."""
 
     wording: Wording
     compact: bool
     digits: int | None
+    counts: TableCounts
+    difference_digits: int = 2
+
+    def counts_of(self, summary: VariableSummary) -> VariableCounts:
+        return self.counts.variables[summary.variable.name]
 
 
 def variable_rows(summary: VariableSummary, options: RowOptions) -> list[Row]:
@@ -46,7 +53,7 @@ def variable_rows(summary: VariableSummary, options: RowOptions) -> list[Row]:
         missing = wording.say("table_one.missing")
         if any(row[0].casefold() == missing.casefold() for row in below):
             missing = wording.say("table_one.missing_beside_level")
-        below.append([missing, *map(wording.numbers.whole, summary.missing)])
+        below.append([missing, *map(wording.numbers.whole, options.counts_of(summary).missing)])
     comparison = _comparison(summary, options)
     blank = [""] * len(comparison)
     return [Row([label, *cells, *comparison]), *(Row([*row, *blank], 1) for row in below)]
@@ -55,37 +62,54 @@ def variable_rows(summary: VariableSummary, options: RowOptions) -> list[Row]:
 def _comparison(summary: VariableSummary, options: RowOptions) -> list[str]:
     """The cell of the p-value or of the standardised difference, if there is such a column."""
     numbers = options.wording.numbers
+    if summary.test is None and summary.difference is None:
+        return []
+    if not options.counts.is_comparable(summary.variable.name):
+        return [HIDDEN]
     if summary.test is not None:
         pvalue = summary.test.pvalue
         return [ABSENT if math.isnan(pvalue) else numbers.pvalue(pvalue)]
     size = summary.difference
-    if size is None:
-        return []
+    assert size is not None
     if not math.isfinite(size):
         return [ABSENT if math.isnan(size) else INFINITY]
-    return [numbers.fixed(size, 2 if options.digits is None else options.digits)]
+    return [numbers.fixed(size, options.difference_digits)]
 
 
 def _shares(summary: VariableSummary, options: RowOptions) -> list[list[str]]:
     """For each level, its count and percentage in each group."""
-    assert summary.masses is not None
     numbers = options.wording.numbers
     digits = 1 if options.digits is None else options.digits
-    totals = summary.masses.sum(axis=1).tolist()
+    counts = options.counts_of(summary)
 
-    def cell(count: float, mass: float, total: float) -> str:
-        if not total:
-            return "0"
-        return f"{numbers.whole(count)} ({numbers.percentage(mass, total, digits)})"
+    def cell(group: int, level: int) -> str:
+        assert summary.masses is not None
+        count = counts.levels[group][level]
+        masses = summary.masses[group]
+        if count.mark or not masses.sum():
+            return numbers.whole(count)
+        share = numbers.percentage(float(masses[level]), float(masses.sum()), digits)
+        return f"{numbers.whole(count)} ({HIDDEN if counts.known[group].mark else share})"
 
-    levels = zip(summary.numbers.T.tolist(), summary.masses.T.tolist(), strict=True)
-    return [list(map(cell, counts, masses, totals)) for counts, masses in levels]
+    groups, levels = summary.numbers.shape
+    return [[cell(group, level) for group in range(groups)] for level in range(levels)]
 
 
 def _measurements(summary: VariableSummary, options: RowOptions) -> list[str]:
     """For each group, the median and its quartiles, or the mean and its standard deviation."""
     numbers = options.wording.numbers
-    digits = _decimals(summary) if options.digits is None else options.digits
+    known = options.counts_of(summary).known
+    digits = options.digits
+    if digits is None:
+        digits = _decimals(summary)
+        if summary.statistic == "median" and options.wording.language.style:
+            digits = min(digits, recorded_decimals(summary.variable.values))
+    ledger = options.counts.ledger
+    hidden = [n for n in known if n.mark and not ledger.is_small(n)]
+    if summary.statistic == "mean" and hidden:
+        # A mean is a multiple of the data's step over n, so more decimals would tell of n.
+        steps = math.floor(math.log10(max(min(hidden) - (ledger.threshold or 0), 1)))
+        digits = min(digits, recorded_decimals(summary.variable.values) + steps)
 
     def text(value: float) -> str:
         if math.isnan(value):
@@ -95,8 +119,10 @@ def _measurements(summary: VariableSummary, options: RowOptions) -> list[str]:
         return numbers.fixed(value, digits)
 
     cells = []
-    for row in summary.numbers:
-        if math.isnan(row[0]):
+    for row, size in zip(summary.numbers, known, strict=True):
+        if ledger.is_small(size):
+            cells.append(HIDDEN)
+        elif math.isnan(row[0]):
             cells.append(ABSENT)
         elif summary.statistic == "mean":
             cells.append(f"{text(row[0])} ({text(row[1])})")

@@ -109,8 +109,9 @@ class Wording:
             asides.insert(0, unit)
         return f"{text} ({'; '.join(asides)})" if asides else text
 
-    def level(self, name: str, level: Any) -> str:
-        return self._levels.get((name, level), self.numbers.value(level))
+    def level(self, name: str, level: Any, default: str = "") -> str:
+        """A level's name in ``levels=``; or else the ``default``, or the level itself."""
+        return self._levels.get((name, level), default or self.numbers.value(level))
 
     def unit(self, name: str, text: str) -> str:
         """A slope's unit, which must not pass for that of a term such as ``scale(x)``."""
