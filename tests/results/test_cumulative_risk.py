@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 import epilogit as el
+from epilogit.cli import main
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PERIODS = json.loads((FIXTURES / "cumulative_risk.json").read_text())["periods"]
@@ -179,3 +180,20 @@ def test_the_report_names_each_profile_in_any_order(fit):
     assert first[2].startswith("48.19 (36.11 to 61.91)")
     assert first[4].startswith(f"NNH {table.loc['high', 'nnh']:.1f}")
     assert "other causes removed" in " ".join(str(report).split())
+
+
+def test_the_command_takes_risk_sets(sample, tmp_path, capsys):
+    sample.head(300).to_csv(path := tmp_path / "sets.csv", index=False)
+    flags = ["--strata", "set", "--nested", "index_time", "--id", "seqno", "--language", "en"]
+    assert main(["fit", str(path), "case ~ histol", *flags]) == 0
+    assert "rate ratio" in capsys.readouterr().out
+    assert main(["fit", str(path), "rel ~ histol", *flags]) != 0
+    assert "marks controls as cases" in capsys.readouterr().err
+
+
+def test_a_risk_that_rests_on_few_events_is_hidden(fit, sample):
+    style = el.Style(suppress=5)
+    early = fit.cumulative_risk(PROFILES, until=sample["index_time"][6])
+    assert el.report(early, style=style).to_frame().iloc[:, 1].tolist() == ["*", "*"]
+    late = fit.cumulative_risk(PROFILES, until=365, vs=LOW)
+    assert el.report(late, style=style).to_frame().equals(el.report(late).to_frame())

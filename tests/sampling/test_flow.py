@@ -1,9 +1,12 @@
 """Exclusions applied in order, with their table and their diagram."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 
 import epilogit as el
 
@@ -76,3 +79,60 @@ def test_the_remedies_for_a_gap_work():
 def test_refusals(rule, message):
     with pytest.raises(el.EpilogitError, match=message):
         el.sampling.flow(PEOPLE, exclude={"Rule": rule})
+
+
+def drawn(flow, **options):
+    return "\n".join(
+        text.get_text() for text in el.plot.flow(flow, ax=Figure().subplots(), **options).texts
+    )
+
+
+def test_the_report_says_what_the_rules_did():
+    with pytest.warns(el.EpilogitWarning):
+        flow = el.sampling.flow(
+            PEOPLE, exclude={"Young": "age < 40", "Heavy": "`body mass` > 30"}, id="pid"
+        )
+    report = el.report(flow)
+    rows = report.to_frame().iloc[:, 1:].to_numpy().tolist()
+    assert rows == [["", "5"], ["1", "4"], ["1", "3"]]
+    text = " ".join(str(report).split())
+    assert "Young: 1 lost some" in text
+    assert "Heavy: 1 kept despite a missing value" in text
+    assert "Excluidos" in str(el.report(flow, style=el.Style(language="es")))
+
+
+@pytest.mark.parametrize("sizes", [(3,), (111, 3, 222), (3, 111), (111, 3), (1, 1, 111), (0, 4, 0)])
+def test_no_small_count_can_be_worked_out(sizes):
+    reasons = np.repeat(np.arange(len(sizes) + 1), [*sizes, 5_000])
+    rules = {"abc"[k]: reasons == k for k in range(len(sizes))}
+    flow = el.sampling.flow({"reason": reasons}, exclude=rules)
+    style = el.Style(suppress=5)
+    cells = el.report(flow, style=style).to_frame().iloc[:, 1:].to_numpy()
+    # Each printed figure is a sum of the unknowns: the sizes, and the number who remain.
+    unknowns = np.eye(len(sizes) + 1)
+    printed = [unknowns[k] for k, cell in enumerate(cells[1:, 0]) if cell[0].isdigit()]
+    printed += [unknowns[k:].sum(axis=0) for k, cell in enumerate(cells[:, 1]) if cell[0].isdigit()]
+    rank = np.linalg.matrix_rank(printed)
+    for k, size in enumerate(sizes):
+        if 0 < size < 5:
+            assert np.linalg.matrix_rank([*printed, unknowns[k]]) > rank
+    assert cells[-1, 1] == "5,000"
+    assert not re.search(r"n = [1-4]\)", drawn(flow, style=style))
+
+
+def test_the_diagram_follows_the_sample_into_the_fit():
+    cohort = el.datasets.load("nwtco").head(600)
+    flow = el.sampling.flow(cohort, exclude={"Stage IV": "stage == 4"}, id="seqno")
+    sample = el.sampling.risk_sets(flow.data, exit="edrel", event="rel", controls=2)
+    sample.iloc[0, sample.columns.get_loc("age")] = np.nan
+    fit = el.conditional_logit("case ~ age", sample, strata="set").fit()
+    cases = flow.data["rel"].sum()
+    text = drawn(flow, sample=sample, fit=fit)
+    assert f"Sampled\nCases (n = {cases})\nControls (n = {2 * cases})" in text
+    assert f"Distinct people (n = {sample['seqno'].nunique()})" in text
+    assert "Cases (n = 1)\nControls (n = 2)" in text
+    assert f"Analysed\nCases (n = {cases - 1})" in text
+    hidden = drawn(flow, sample=sample, fit=fit, style=el.Style(suppress=5))
+    assert "Sampled\nCases (n = *)\nControls (n = *)" in hidden
+    with pytest.raises(el.EpilogitError, match="not of that sample"):
+        drawn(flow, sample=sample.head(30), fit=fit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.advice import advice
 from epilogit.cautions import warn
 from epilogit.data.dates import as_dates_or_durations, to_days
 from epilogit.data.frames import Frame, column_names
@@ -89,9 +90,9 @@ def read_risk_sets(design: Nested, sample: Sample, data: Any) -> RiskSets:
         )
     frame = Frame(data)
     if design.time not in frame.names:
+        option = advice("Nested(time=)", command="--nested")
         raise EpilogitError(
-            f"The data have no column {design.time!r}. Name the column of the sets' times, with "
-            "Nested(time=)."
+            f"The data have no column {design.time!r}. Name that of the sets' times with {option}."
         )
     strata, labels = read_groups(frame, sample.roles.strata, "strata")
     sets = _Sets(np.flatnonzero(strata >= 0), strata[strata >= 0], labels)
@@ -146,7 +147,7 @@ class _Sets:
             np.bincount(self.codes, own != found[self.codes]) > 0,
             f"{name!r} differs between the rows",
             "A risk set has one time, that of its case, and one number at risk. Check strata= and "
-            "the columns of Nested.",
+            "that column.",
         )
         return found
 

@@ -7,6 +7,7 @@ and tell series apart by marker and line style.
 from epilogit.plot.bias import bias_distribution, bias_range
 from epilogit.plot.diagnostics import influence, residuals
 from epilogit.plot.effects import dose_response, interaction
+from epilogit.plot.flows import flow
 from epilogit.plot.forests import forest
 from epilogit.plot.imputed import imputation
 from epilogit.plot.likelihood import profile
@@ -17,6 +18,7 @@ __all__ = [
     "bias_distribution",
     "bias_range",
     "dose_response",
+    "flow",
     "forest",
     "imputation",
     "influence",

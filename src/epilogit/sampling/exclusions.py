@@ -235,8 +235,8 @@ def _warn_of_gaps(step: Step, columns: list[str], is_query: bool) -> None:
         where = listing(columns)
         column = columns[0] if columns[0].isidentifier() else f"`{columns[0]}`"
         remedy = (
-            f"To keep them, start the rule with '{column}.notna() and'. To exclude them, put a "
-            f"rule '{column}.isna()' before it."
+            f"To keep them, put '{column}.notna() and' before that column's comparison. To "
+            f"exclude them, add an earlier rule '{column}.isna()'."
         )
     warn(
         f"The rule {step.name!r} {' and '.join(outcomes)} with a missing value in {where}. {remedy}"

@@ -19,6 +19,7 @@ from epilogit.publication.sources import (
     cumulative_risks,
     estimates,
     fits,
+    flows,
     frames,
     interactions,
     meta_analyses,
@@ -29,6 +30,7 @@ from epilogit.publication.sources import (
 )
 from epilogit.results.interaction import Interaction
 from epilogit.results.selection import Selection
+from epilogit.sampling import Flow
 from epilogit.tables import MatchedTable, StratifiedTable, Table2x2, Table2xK
 
 
@@ -71,6 +73,7 @@ SOURCES = [
         _COMPUTED,
     ),
     Source(_is(pd.DataFrame), frames.frame_table, ["labels"], _COMPUTED),
+    Source(_is(Flow), flows.flow_table, [], "a flow of subjects"),
     Source(_is(Selection), frames.selection_table, ["labels"], _COMPUTED),
     Source(
         _is(Interaction),
