@@ -130,7 +130,7 @@ def test_the_diagram_follows_the_sample_into_the_fit():
     text = drawn(flow, sample=sample, fit=fit)
     assert f"Sampled\nCases (n = {cases})\nControls (n = {2 * cases})" in text
     assert f"Distinct people (n = {sample['seqno'].nunique()})" in text
-    assert "Cases (n = 1)\nControls (n = 2)" in text
+    assert "• Cases (n = 1)\n• Controls (n = 2)" in text
     assert f"Analysed\nCases (n = {cases - 1})" in text
     hidden = drawn(flow, sample=sample, fit=fit, style=el.Style(suppress=5))
     assert "Sampled\nCases (n = *)\nControls (n = *)" in hidden

@@ -36,10 +36,11 @@ class _Box:
     is_aside: bool = False
 
     def text(self, wording: Wording) -> str:
-        lines = [self.title if self.total is None else _line(self.title, self.total, wording)]
-        lines += [_line(name, count, wording) for name, count in self.parts]
         width = 44 if self.is_aside else 38
-        return "\n".join(canvas.literal(line, width) for line in lines)
+        lines = [_line(self.title, self.total, width, wording)]
+        bullet = "• " if self.is_aside else ""
+        lines += [_line(bullet + name, count, width, wording) for name, count in self.parts]
+        return "\n".join(lines)
 
 
 def flow(
@@ -128,13 +129,15 @@ def _later_boxes(
         counts = {name: ledger.count(n, cost) for name, n in stage.groups.items()}
         subjects = ledger.add_up(counts.values(), UNPRINTED)
         ledger.compare(eligible, subjects)
+        if "cases" in counts:  # So many controls to a case would give away a hidden number.
+            ledger.per_set(counts["controls"], counts["cases"])
         lost = {
             name: ledger.rest(earlier[name], [n], CELL) for name, n in counts.items() if earlier
         }
         if any(lost.values()):
             boxes.append(box("not_analysed", lost, is_aside=True))
         if stage.people is not None:
-            people = ledger.count(stage.people)
+            people = ledger.count(stage.people, cost)
             for other in (subjects, eligible, earlier.get("people", eligible)):
                 ledger.compare(other, people)
             counts["people"] = people
@@ -143,9 +146,15 @@ def _later_boxes(
     return boxes
 
 
-def _line(name: str, count: Tally, wording: Wording) -> str:
+def _line(name: str, count: Tally | None, width: int, wording: Wording) -> str:
+    """A name, wrapped, and its count, which is never split."""
+    wrapped = canvas.literal(name, width)
+    if count is None:
+        return wrapped
     key = "flow.small_box" if count.mark.startswith("<") else "flow.box"
-    return wording.say(key, name=name, number=Count(count).text(wording, 0))
+    size = wording.say(key, number=Count(count).text(wording, 0))
+    has_room = len(wrapped.rpartition("\n")[2]) + len(size) < width
+    return f"{wrapped} {size}" if has_room else f"{wrapped}\n{size}"
 
 
 def _draw(boxes: list[_Box], note: str, wording: Wording, ax: "Axes | None") -> "Axes":

@@ -9,6 +9,9 @@ import pandas as pd
 from epilogit.errors import EpilogitError
 from epilogit.publication.effect_table import Cell, Effect, EffectRow, EffectTable, Note
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import may_rest_on_few
+from epilogit.publication.privacy.ledger import Ledger
+from epilogit.publication.sources.fit_counts import entered_facts
 from epilogit.publication.sources.records import Row, StoredTable
 from epilogit.publication.sources.risks import risk_cells, risk_columns, risk_denominator
 from epilogit.publication.wording import Wording
@@ -51,10 +54,12 @@ def cumulative_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     columns = risk_columns(denominator, wording.language.limits_title(attrs["alpha"]), wording)
     measures = [RISK, DIFFERENCE, NUMBER_NEEDED] if has_comparator else [RISK]
 
+    ledger = options.ledger()
     rows = []
     for index, row in zip(frame.index, stored.rows, strict=True):
         labels = _labels(_profiles_of(row, attrs["profiles"]), wording)
         cells = _cells(row, denominator)
+        _enter(cells, attrs["alpha"], ledger)
         by_column = {columns[measure]: cells[measure] for measure in measures}
         rows.append(EffectRow(labels or [wording.numbers.label(index)], by_column))
     titles = [say("cumulative_risks.profile")]
@@ -62,7 +67,8 @@ def cumulative_table(frame: pd.DataFrame, options: Options) -> EffectTable:
         titles.append(say("cumulative_risks.comparator"))
 
     assert stored.model is not None
-    model: list[str | Note] = [ModelNote(stored.model, "wald"), stored.state_note(wording)]
+    facts, _ = entered_facts(ledger, stored.model)
+    model: list[str | Note] = [ModelNote(facts, "wald"), stored.state_note(wording)]
     method: list[str | Note] = [say("cumulative_risks.method")]
     if attrs["lost"]:
         method.append(say("cumulative_risks.lost"))
@@ -74,7 +80,9 @@ def cumulative_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     key = "title" if attrs["since"] is None else "title_between"
     title = say(f"cumulative_risks.{key}", **period)
     shown = [columns[measure] for measure in measures]
-    return EffectTable(title, titles, shown, rows, wording, [model, method], attrs["alpha"])
+    return EffectTable(
+        title, titles, shown, rows, wording, [model, method], attrs["alpha"], ledger=ledger
+    )
 
 
 def _cells(row: Row, denominator: int) -> dict[str, Cell]:
@@ -85,6 +93,18 @@ def _cells(row: Row, denominator: int) -> dict[str, Cell]:
         effects[DIFFERENCE] = Effect(difference, low, high, measure=DIFFERENCE)
         effects[NUMBER_NEEDED] = Effect(needed, measure=NUMBER_NEEDED)
     return risk_cells(effects, denominator)
+
+
+def _enter(cells: dict[str, Cell], alpha: float, ledger: Ledger) -> None:
+    """Withhold a row whose risk has limits as wide as a small number of events would give."""
+    risk = cells[RISK]
+    assert isinstance(risk, Effect)
+    rests_on_few = ledger.threshold is not None and may_rest_on_few(risk, alpha, ledger.threshold)
+    for cell in cells.values():
+        if rests_on_few:
+            ledger.withhold(cell)
+        else:
+            ledger.rests_on(cell, [])
 
 
 def _profiles_of(row: Row, records: list[dict[str, Any]]) -> list[Profile]:
