@@ -77,6 +77,7 @@ def scan(
         The outcome and what to adjust for: ``"ill ~ 1"`` for crude odds ratios.
     data : DataFrame, pyarrow.Table or dict
         A pandas or polars frame, a pyarrow table or a dict of columns. It is not modified.
+        A Dask frame is read in blocks of whole columns, and the formula's must fit in memory.
     exposures : str or list of str
         Columns, or terms such as ``"C(portions)"`` and ``"np.log2(dose)"``.
     strata : str or list of str, optional
@@ -181,21 +182,21 @@ def _is_lost_by_covariate(note: Caution, exposure: str) -> bool:
 
 def _table(findings: list[Finding], limits: Limits) -> pd.DataFrame:
     qvalues = false_discovery_rates(np.array([finding.pvalue for finding in findings]))
-    rows = []
-    for finding, qvalue in zip(findings, qvalues, strict=True):
-        shared = {
-            "qvalue": qvalue,
-            "note": " ".join(note.message() for note in finding.notes),
-            "df": finding.df,
-            "unit": str(finding.unit),
-            "note_codes": to_json(finding.notes),
-        }
-        rows += [row | shared for row in finding.rows]
-    names = [*_LABELS, *RATIO_COLUMNS]
+    rows = [row for finding in findings for row in finding.rows]
+    owners = [finding for finding in findings for _ in finding.rows]
+
+    def read(*names: str) -> dict[str, Any]:
+        return {name: [row.get(name, "") for row in rows] for name in names}
+
+    columns = read(*_LABELS, *RATIO_COLUMNS)
     if is_exact(limits):
-        names.append("estimator")
-    names += ["qvalue", *COUNTS, "note", "df", "unit", "note_codes"]
-    columns: dict[str, Any] = {name: [row.get(name, "") for row in rows] for name in names}
+        columns |= read("estimator")
+    columns["qvalue"] = qvalues.repeat([len(finding.rows) for finding in findings])
+    columns |= read(*COUNTS)
+    columns["note"] = [" ".join(note.message() for note in owner.notes) for owner in owners]
+    columns["df"] = [owner.df for owner in owners]
+    columns["unit"] = [str(owner.unit) for owner in owners]
+    columns["note_codes"] = [to_json(owner.notes) for owner in owners]
     columns |= {name: pd.Series(columns[name], dtype=object) for name in _LABELS}
     columns |= {name: np.array(columns[name]).astype(int) for name in ("cases", "controls")}
     return ResultFrame(columns)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
-from epilogit.data.foreign import library_of
+from epilogit.data.foreign import is_dask
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.nested import Nested, nested_columns, read_risk_sets
 from epilogit.data.studies.designs import (
@@ -158,7 +158,7 @@ class ModelSpec:
 
     def _check_study(self, data: Any) -> None:
         """Refuse what a survey or a two-phase study cannot be combined with."""
-        if _is_dask(data):
+        if is_dask(data):
             raise EpilogitError(
                 "design= needs the data in memory, and these are a Dask DataFrame. Pass the "
                 "columns in use, with .compute()."
@@ -176,7 +176,7 @@ class ModelSpec:
 
     def _check_random(self, data: Any) -> None:
         """Refuse what a random intercept cannot be combined with."""
-        if _is_dask(data):
+        if is_dask(data):
             raise EpilogitError(
                 "random= needs the data in memory. Pass the columns in use, with .compute()."
             )
@@ -201,7 +201,7 @@ class ModelSpec:
             )
         counts = {"freq": self.freq, "set_freq": self.set_freq}
         check_unused("with design=el.Nested(), in which each row is one subject", counts)
-        if _is_dask(data):
+        if is_dask(data):
             raise EpilogitError(
                 "design=el.Nested() needs the data in memory. Pass the columns in use, with "
                 ".compute(); or leave it out, and report with measure='rate ratio'."
@@ -210,7 +210,7 @@ class ModelSpec:
     def _imputed_model(self, data: Any, settings: Imputation) -> LogisticModel:
         from epilogit.fitting.imputing import imputed_model  # Most fits never need it.
 
-        if _is_dask(data):
+        if is_dask(data):
             raise EpilogitError(
                 "An Imputation needs the data in memory. Pass the columns in use, with .compute()."
             )
@@ -234,7 +234,7 @@ class ModelSpec:
             return read_retrospective(
                 formula, data, self.disease, self.case, reference, self.freq, missing, engine
             )
-        if self.kind != "empirical" and _is_dask(data):
+        if self.kind != "empirical" and is_dask(data):
             from epilogit.partitioned import partitioned_model  # Dask is optional.
 
             return partitioned_model(
@@ -256,10 +256,6 @@ class ModelSpec:
         if isinstance(self.design, Nested):
             model.risk_sets = read_risk_sets(self.design, sample, data)
         return model
-
-
-def _is_dask(data: Any) -> bool:
-    return library_of(data) in ("dask", "dask_expr")
 
 
 def _starts_with(value: Any, start: str) -> bool:

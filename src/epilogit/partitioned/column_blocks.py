@@ -62,15 +62,18 @@ class ColumnBlocks:
         threads = thread_count() if client is None else max(sum(client.nthreads().values()), 1)
         shared = self._scheduler.share(_Task(function, self._shared, self._fingerprint))
         blocks = self._blocks(items, threads)
+
+        def arrived(found: list[Result] | EpilogitError) -> None:
+            if isinstance(found, EpilogitError):
+                raise found
+            finished(len(found))
+
         results: list[Result] = []
         step = _BLOCKS_FOR_A_THREAD * threads
         for start in range(0, len(blocks), step):
             tasks = [self._task(shared, block) for block in blocks[start : start + step]]
-            for found in self._scheduler.gather(tasks):
-                if isinstance(found, EpilogitError):
-                    raise found
+            for found in self._scheduler.gather(tasks, arrived):
                 results += found
-                finished(len(found))
         return results
 
     def _blocks(self, items: Sequence[Item], threads: int) -> list[list[Item]]:

@@ -62,18 +62,22 @@ class Scheduler:
             callbacks = [(None, None, None, finished, None)]
             return root.compute(scheduler=self.get, callbacks=callbacks, optimize_graph=False)
 
-    def gather(self, tasks: list[Any]) -> list[Any]:
-        """The values of some tasks. On a cluster, an interrupt cancels those that are left."""
-        if self.client is None:
-            return list(dask.compute(*tasks, scheduler=self.get, optimize_graph=False))
-        futures = self._open_client().compute(tasks, optimize_graph=False)
-        try:
-            return list(self.client.gather(futures))
-        except CancelledError as error:
-            raise _cluster_is_gone() from error
-        finally:
-            for future in futures:
-                future.release()
+    def gather(self, tasks: list[Any], arrived: Callable[[Any], object] = id) -> list[Any]:
+        """The values of some tasks, each also passed to ``arrived`` as soon as it is ready.
+
+        On a cluster, an interrupt cancels the tasks that are left.
+        """
+        if self.client is not None:
+            return self._gather_on_cluster(tasks, arrived)
+        keys = {task.key for task in tasks}
+
+        def finished(key: Any, value: Any, *_: Any) -> None:
+            if key in keys:
+                arrived(value)
+
+        callbacks = [(None, None, None, finished, None)]
+        options = {"scheduler": self.get, "callbacks": callbacks, "optimize_graph": False}
+        return list(dask.compute(*tasks, **options))
 
     def share(self, value: Any) -> Any:
         """A value for many tasks to take, which is sent to a cluster only once."""
@@ -100,6 +104,23 @@ class Scheduler:
             return result.result()
         except CancelledError as error:
             raise _cluster_is_gone() from error
+
+    def _gather_on_cluster(self, tasks: list[Any], arrived: Callable[[Any], object]) -> list[Any]:
+        from distributed import as_completed
+
+        client = self._open_client()
+        futures = client.compute(tasks, optimize_graph=False)
+        values = {}
+        try:
+            for future in as_completed(futures, loop=client.loop):
+                values[future.key] = future.result()
+                arrived(values[future.key])
+        except CancelledError as error:
+            raise _cluster_is_gone() from error
+        finally:
+            for future in futures:
+                future.release()
+        return [values[future.key] for future in futures]
 
     def _open_client(self) -> Any:
         if self.client.status != "running":
