@@ -66,6 +66,7 @@ def test_a_conditional_fit_agrees_with_r():
         ("a * b", ["b:a"], [[0, 0, 0, 1]]),
         ("a * b", ["a", "b"], np.eye(4)[1:3]),
         ("a * b", ["a"], [[0, 1, 0, 0], [0, 1, 0, 1]]),
+        ("a:dose", None, [[0, 1]]),
         ("a + a:dose", ["dose"], [[0, 0, 1]]),
     ],
 )
@@ -191,6 +192,13 @@ def test_each_subgroup_has_the_prior_against_the_given_reference(study, separate
     parts = [study, study.query("b == 0"), study.query("b == 1")]
     right = [el.logit("y ~ g", one, **options).fit(prior=SKEWED).odds_ratios() for one in parts]
     np.testing.assert_allclose(table[RATIO], pd.concat(right)[RATIO])
+
+
+def test_a_modifier_in_the_formula_keeps_its_prior_and_each_group_has_its_own(study):
+    table = el.subgroups("y ~ a + b", study, exposure="a", by="b", prior=SKEWED)
+    rows = np.array([[0, 1, 0, 0], [0, 1, 0, 1], [0, 0, 1, 0]])
+    mode = plain_mode(el.logit("y ~ a * b", study), rows, SKEWED)[0]
+    np.testing.assert_allclose(table["odds_ratio"][1:], np.exp(rows[:2] @ mode))
 
 
 def test_separated_subgroups_are_compared_under_their_priors():

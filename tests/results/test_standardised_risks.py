@@ -141,6 +141,12 @@ def test_an_empty_cell_has_limits_only_under_a_penalty():
     assert errors[:2] == pytest.approx(np.sqrt(risks * (1 - risks) / [20, 12]))
 
 
+def test_with_no_covariate_a_prior_gives_the_limits_of_its_predictions():
+    fit = el.logit("y ~ x", table_rows([[0, 12], [6, 14]])).fit(prior=(0.25, 4))
+    right = fit.get_prediction({"x": [0, 1]}).summary_frame().drop(columns="se")
+    np.testing.assert_allclose(rows_of(fit.standardised_risks("x", cohort=True), "risk"), right)
+
+
 def test_a_risk_that_needs_an_empty_cell_is_unknown(study):
     sparse = study.assign(old=(study["z"] > 0) * 1).query("not (old == 1 and x == 0)")
     with pytest.warns(el.EpilogitWarning):
