@@ -88,7 +88,9 @@ def penalised_peak(columns, data=STUDY, x_held_at=None):
 
 @pytest.mark.parametrize("wrap", [lambda data: data, lambda data: split(data, 3)])
 def test_a_new_penalty_gives_the_estimates_and_their_covariance(ridge, wrap, monkeypatch):
-    monkeypatch.setattr(binomial, "_WORTH_THINNING", 10)  # So that it starts from a share.
+    monkeypatch.setattr(
+        "epilogit.likelihood.rows._WORTH_THINNING", 10
+    )  # So that it starts from a share.
     fit = el.logit("y ~ x + set", wrap(STUDY)).fit()
     _, b, covariance = penalised_peak(["x", "set"])
     order = ["x", "set", "Intercept"]

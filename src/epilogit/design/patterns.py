@@ -42,6 +42,8 @@ def find_patterns(columns: Iterable[Column], rows: int) -> tuple[np.ndarray, np.
         key = key.astype(np.min_scalar_type(-span - 1), copy=False)  # Narrow keys stay in cache.
         key *= len(levels)
         key += codes
+        if len(levels) == rows and not isinstance(column, pd.Categorical):
+            break  # No two rows are alike, so the other columns change nothing.
     key, span = _renumbered(key.astype(np.intp, copy=False), span)
     example = np.empty(span, np.intp)
     example[key] = np.arange(rows)

@@ -12,13 +12,11 @@ from epilogit.likelihood.rows import (
     bernoulli_terms,
     logistic,
     shared_values,
+    thinned_rows,
     weighted_gram,
     worst_broken,
 )
 from epilogit.threads import sum_in_order
-
-_WORTH_THINNING = 50_000
-_THINNED_SHARE = 16
 
 
 @dataclass
@@ -84,10 +82,9 @@ class Binomial(Rows):
 
     def thinned(self) -> "Binomial | None":
         """The likelihood of a random subsample, whose fit gives cheap starting values."""
-        rows = len(self.cases)
-        if rows < _WORTH_THINNING:
+        take = thinned_rows(len(self.cases))
+        if take is None:
             return None
-        take = np.sort(np.random.default_rng(0).integers(rows, size=rows // _THINNED_SHARE))
         offset = None if self.offset is None else self.offset[take]
         return Binomial(self.z.take(take, axis=1), self.cases[take], self.controls[take], offset)
 

@@ -79,6 +79,21 @@ def lay_out(strata: np.ndarray, cases: np.ndarray, controls: np.ndarray, width: 
     return Layout(blocks, source, slot, kept)
 
 
+def lay_out_choices(chosen: np.ndarray, size: int, width: int) -> Layout:
+    """`lay_out` for consecutive strata of one size, in each of which one member is ``chosen``."""
+    count = len(chosen)
+    blocks = _blocks(np.array([count]), np.full(count, size), np.ones(count, bool), width)
+    source = np.empty(count * size, np.intp)
+    others = np.arange(size - 1)[:, None]
+    for block in blocks:
+        own = chosen[block.strata]
+        members = np.vstack([own, others + (others >= own)])
+        source[block.rows] = (members + size * np.r_[block.strata]).ravel()
+    slot = np.empty(len(source), np.intp)
+    slot[source] = np.arange(len(source))
+    return Layout(blocks, source, slot, np.arange(count))
+
+
 def _blocks(counts: np.ndarray, sizes: np.ndarray, lone: np.ndarray, width: int) -> list[Block]:
     """Cut sorted strata, which come in classes of ``counts`` each, into cache-sized blocks."""
     blocks = []

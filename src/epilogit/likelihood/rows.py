@@ -13,6 +13,8 @@ _FEWEST_ROWS = 1024
 # OpenBLAS does a product of so few multiplications without packing it, three times as fast.
 _SMALL_PRODUCT = 10**6
 _MOST_VIOLATIONS = 50
+_WORTH_THINNING = 50_000
+_THINNED_SHARE = 16
 
 
 @dataclass
@@ -81,6 +83,13 @@ def row_pieces(rows: int, width: int) -> list[slice]:
     """Slices that cover so many rows, each to be worked on at once. There is at least one."""
     step = 2 * piece_length(width)
     return [slice(start, start + step) for start in range(0, max(rows, 1), step)]
+
+
+def thinned_rows(rows: int) -> np.ndarray | None:
+    """A random share of so many rows, the same each time; None if they are few."""
+    if rows < _WORTH_THINNING:
+        return None
+    return np.sort(np.random.default_rng(0).integers(rows, size=rows // _THINNED_SHARE))
 
 
 def quadratic_forms(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -85,7 +85,7 @@ class Multinomial(SeveralEquations):
             return binomial_problem(self.recipe, self.sample.columns, rows, None)
         pattern, example = self.patterns
         counts = self.pattern_counts()
-        self.check_size(int(np.count_nonzero(counts)) * counts.shape[1])
+        self.check_size(int(np.count_nonzero(counts)))
         design = Rows(self.recipe.encode(self.sample.columns, len(pattern), example))
         coordinates = centre_and_scale(design, self.recipe)
         likelihood, layout = multinomial(self.sign * design.z, counts)
