@@ -118,6 +118,10 @@ TWO_PHASE_FLAGS: _Flags = {
     "phase_strata": _repeatable("COL", "what it was stratified by, beside the outcome"),
     "phase_method": _one_of(TwoPhaseMethod, "default: ml; calibrated also takes --auxiliary"),
 }
+NESTED_FLAGS: _Flags = {
+    "nested": _flag("COL", "the time of each set, if the sets are risk sets of a cohort"),
+    "id": _flag("COL", "with --nested, the person, so that people are counted beside rows"),
+}
 IMPUTATION_FLAGS: _Flags = {
     "impute": _flag("M", "impute the missing covariates M times, and pool the fits", type=_count),
     "auxiliary": _repeatable("COL", "a column that helps to impute, or to calibrate phase two"),
@@ -213,7 +217,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     model = _one_of(MODELS, "default: as --control, --strata or --disease implies, else logit")
     output = _one_of(Format, "the summary as text (default), or the odds ratios alone")
     _add_groups(
-        fit, {"model": model, **MODEL_FLAGS, **IMPUTATION_FLAGS, **FIT_FLAGS}, {"format": output}
+        fit,
+        {"model": model, **MODEL_FLAGS, **NESTED_FLAGS, **IMPUTATION_FLAGS, **FIT_FLAGS},
+        {"format": output},
     )
 
 
@@ -222,6 +228,7 @@ def _add_scan(scan: argparse.ArgumentParser) -> None:
     names = "the columns to add to the formula in turn; in quotes, * matches any text"
     model = {"exposures": _flag("COL", names, nargs="+", action="extend", required=True)}
     model |= {n: flag for n, flag in MODEL_FLAGS.items() if n in _OF_A_SCAN}
+    model |= NESTED_FLAGS
     model["method"] = _one_of(FitMethod, "default: ml")
     model["auxiliary"] = _repeatable("COL", "a column that helps to calibrate phase two")
     model["cov_type"] = FIT_FLAGS["cov_type"]

@@ -158,6 +158,14 @@ def _model_arguments(function: Callable[..., Any], options: Options, model: str)
         (arguments["strata"],) = arguments["strata"]
     if "reference" in arguments:
         arguments["reference"] = _references(arguments["reference"])
+    if "nested" in options:
+        if "strata" not in arguments or model not in ("conditional", "scanned"):
+            raise UsageError("--nested is for a conditional model. Name the sets with --strata.")
+        arguments["design"] = el.Nested(time=options["nested"], id=options.get("id"))
+    elif "id" in options:
+        raise UsageError(
+            "--id is for risk sets. Add --nested; or for a robust variance, --cluster."
+        )
     return arguments
 
 
