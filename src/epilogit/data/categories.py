@@ -147,7 +147,7 @@ def _codes_within(
 ) -> np.ndarray:
     """Each row's quantile group within its own batch, or -1."""
     batch_codes, labels = batches
-    if unplaced := np.count_nonzero(is_cut & (batch_codes < 0)):
+    if unplaced := int(np.count_nonzero(is_cut & (batch_codes < 0))):
         warn(f"by= is missing in {counted(unplaced, 'row')}, whose groups are missing too.")
     codes = np.full(len(column), -1)
     rows = np.flatnonzero(is_cut & (batch_codes >= 0))

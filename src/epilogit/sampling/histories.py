@@ -150,7 +150,7 @@ def history(
     last_close = np.full(people.max() + 2, -np.inf)
     np.maximum.at(last_close, people, windows.close)
     kept = np.flatnonzero(starts < last_close[owners])
-    linked_events = np.count_nonzero(owners >= 0)
+    linked_events = int(np.count_nonzero(owners >= 0))
     owners = owners[kept]
     starts = starts[kept]
     if ends is not None:
@@ -230,7 +230,7 @@ def _check_same_day(
     if not hours.any() or (starts % clock.unit).any():
         return
     days = Windows(windows.people, windows.close - hours, windows.close, windows.slack)
-    if doubtful := np.count_nonzero(Exposure(days, owners, starts, None).count):
+    if doubtful := int(np.count_nonzero(Exposure(days, owners, starts, None).count)):
         warn(
             f"{names[0]!r} has times of day, and {names[1]!r} has only days. In "
             f"{counted(doubtful, 'row')} an event counts that is on the day when the window "
@@ -240,7 +240,7 @@ def _check_same_day(
 
 
 def _check_totals(totals: np.ndarray, amount: str, column: str) -> None:
-    if unknown := np.count_nonzero(np.isnan(totals)):
+    if unknown := int(np.count_nonzero(np.isnan(totals))):
         warn(
             f"{amount!r} is missing in events that count, so {column!r} is missing in "
             f"{counted(unknown, 'row')}. A model of it drops those rows, who are all exposed. Fill "
@@ -274,7 +274,7 @@ def _recency_factor(
     if clock.kind == "numbers":
         slack = slack + rounding_error(np.abs(windows.close) + since)
     codes = np.where(np.isnan(since), 0, 1 + np.searchsorted(bounds, since - slack))
-    if beyond := np.count_nonzero(codes > len(labels)):
+    if beyond := int(np.count_nonzero(codes > len(labels))):
         raise EpilogitError(
             f"In {counted(beyond, 'row')} the latest event is further back than the last bound of "
             f"recency, that of {labels[-1]!r}. Add a label with no bound, such as 'past': None; or "

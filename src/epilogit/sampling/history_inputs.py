@@ -75,7 +75,7 @@ def read_times(columns: list[tuple[Frame, str, str]]) -> tuple[list[np.ndarray],
     use_local_days = _are_local_days(dates)
     _, first, first_role = columns[0]
     times = []
-    kinds = []
+    kinds: list[str] = []
     for (frame, name, role), series in zip(columns, temporal, strict=True):
         if series is None:
             values, kind = read_scale(frame, name, role)

@@ -34,7 +34,7 @@ def link_people(rows: Frame, events: Frame, name: str) -> tuple[np.ndarray, np.n
     """The person of each row and of each event. An event of anyone else has -1."""
     people, sampled = read_people(rows, name)
     owners, recorded = read_codes(events, name, "id")
-    if unowned := np.count_nonzero(owners < 0):
+    if unowned := int(np.count_nonzero(owners < 0)):
         warn(
             f"Left out {counted(unowned, 'event')} whose {name!r} is missing. Anyone in the rows "
             "to whom they belong looks less exposed than they were. Fill it in, or drop them."
