@@ -116,7 +116,8 @@ def test_in_a_saturated_model_all_the_methods_give_one_risk_and_one_fraction():
     columns = ["estimate", "ci_low", "ci_high"]
     # The weighted variance has n / (n - 1) in each cell.
     assert_allclose(*(f.standardised_risks("exposure")[columns][:3] for f in (ml, weighted)), 2e-3)
-    assert_allclose(*(tuple(f.attributable_fraction("exposure"))[:3] for f in (ml, weighted)), 1e-4)
+    fractions = [fit.attributable_fraction("exposure") for fit in (ml, weighted)]
+    assert_allclose(*([one.estimate, one.ci_low, one.ci_high] for one in fractions), 1e-4)
 
 
 def test_the_risk_of_a_model_without_covariates_has_the_limits_of_its_intercept():

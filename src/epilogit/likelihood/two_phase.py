@@ -85,6 +85,10 @@ class TwoPhaseLikelihood(Binomial):
         multipliers = np.where(profile.multipliers > 0, profile.multipliers, np.inf)
         return if_sampled, slopes / multipliers[:, :, None]
 
+    def of_phase_two(self) -> Binomial:
+        """The ordinary likelihood of the sampled subjects."""
+        return Binomial(self.z, self.cases, self.controls, self.offset, self.settled)
+
     def thinned(self) -> None:
         return None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from epilogit.errors import ConvergenceError
 from epilogit.likelihood.protocol import Likelihood
+from epilogit.likelihood.two_phase import TwoPhaseLikelihood
 from epilogit.solver.coordinates import Coordinates
 
 _MOST_ROUNDS = 2_000
@@ -86,8 +87,12 @@ def split_separated(
     The flat directions are orthonormal combinations of the columns of ``basis``.
     """
     cone = Cone(likelihood, basis, coordinates.noise)
+    # A two-phase likelihood separates where phase two does, whose own score is simpler.
+    ordinary = (
+        likelihood.of_phase_two() if isinstance(likelihood, TwoPhaseLikelihood) else likelihood
+    )
     # The score anywhere is a positive sum of the orderings, so it advances along the whole cone.
-    direction = cone.furthest(likelihood.evaluate(np.zeros(len(basis))).score)
+    direction = cone.furthest(ordinary.evaluate(np.zeros(len(basis))).score)
     if direction is None:
         return None
     flat = _flat_directions(

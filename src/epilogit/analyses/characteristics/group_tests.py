@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from epilogit.analyses.characteristics.design_tests import equal_means, rao_scott
 from epilogit.analyses.characteristics.subjects import Subjects
 from epilogit.analyses.characteristics.summaries import level_totals, mean_and_variance
 from epilogit.errors import EpilogitError
@@ -35,9 +36,15 @@ def compare_groups(
     if subjects.sets is not None:
         return GroupTest(_within_sets(name, values, is_factor, subjects), "conditional")
     if is_factor:
-        return _of_factor(name, np.unique(values, return_inverse=True)[1], subjects)
+        codes = np.unique(values, return_inverse=True)[1]
+        if subjects.study is not None:
+            return GroupTest(rao_scott(name, codes, subjects), "rao_scott")
+        return _of_factor(name, codes, subjects)
     if by_ranks:
         values = _midranks(values, subjects.masses)
+    if subjects.study is not None:
+        method = "design_ranks" if by_ranks else "design_means"
+        return GroupTest(equal_means(values, subjects), method)
     if subjects.weights is not None:
         centred = values - np.average(values, weights=subjects.masses)
         pvalue = _weighted(sparse.csr_array(centred[:, None]), subjects)

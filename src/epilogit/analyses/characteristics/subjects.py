@@ -26,6 +26,10 @@ from epilogit.data.missing_codes import check_missing_codes
 from epilogit.data.order import find_bands_out_of_order
 from epilogit.data.roles import Roles, read_extras, read_response
 from epilogit.data.sample import Exclusions
+from epilogit.data.studies.designs import Survey, whole_design
+from epilogit.data.studies.reading import check_design
+from epilogit.data.studies.survey import SurveyUnits, read_survey
+from epilogit.data.studies.two_phase import Phases, read_phases
 from epilogit.errors import EpilogitError, listing, suggestion
 
 _MOST_GROUPS = 12
@@ -37,7 +41,8 @@ class Subjects:
 
     The first group is the cases, unless the outcome has several ``levels``. ``sets`` is -1 for
     no set. ``unknown`` counts the subjects with no outcome, who have no record. ``sides`` are
-    the values that mark a case and a control, if one column has just those.
+    the values that mark a case and a control, if one column has just those. Under a design,
+    ``study`` stands behind all the rows of the data.
     """
 
     rows: np.ndarray
@@ -47,6 +52,7 @@ class Subjects:
     sets: np.ndarray | None = None
     levels: tuple[Any, ...] = ()
     unknown: float = 0
+    study: SurveyUnits | Phases | None = None
     sides: tuple[Any, ...] = ()
 
     @property
@@ -67,7 +73,9 @@ class Subjects:
         weights = None if self.weights is None else self.weights[marks]
         sets = None if self.sets is None else self.sets[marks]
         rows = self.rows[marks]
-        return Subjects(rows, self.groups[marks], self.counts[marks], weights, sets, self.levels)
+        groups = self.groups[marks]
+        counts = self.counts[marks]
+        return Subjects(rows, groups, counts, weights, sets, self.levels, study=self.study)
 
     def set_numbers(self) -> np.ndarray:
         """The sets, numbered from 0 with none unused. Without matching, all are in one set."""
@@ -108,7 +116,11 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
     check_has_rows(len(frame))
     sides, levels = _read_groups(frame, roles)
     values, levels = (levels, ()) if len(levels) == 2 else ((), levels)
-    weights = read_extras(frame, roles).get("weights")
+    study = None
+    if roles.design is None:
+        weights = read_extras(frame, roles).get("weights")
+    else:
+        study, weights = _read_study(frame, roles, levels)
     if weights is not None:
         sides = np.where(weights[:, None] > 0, sides, 0.0)
     is_unknown = np.isnan(sides[:, 0])
@@ -122,7 +134,9 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
     if weights is not None:
         weights = weights[rows]
     own_sets = None if sets is None else sets[rows]
-    subjects = Subjects(rows, groups, sides[rows, groups], weights, own_sets, levels, unknown)
+    subjects = Subjects(
+        rows, groups, sides[rows, groups], weights, own_sets, levels, unknown, study
+    )
     subjects = replace(subjects, sides=values)
     if not subjects.totals().all():
         raise EpilogitError(
@@ -134,6 +148,28 @@ def read_subjects(frame: Frame, roles: Roles) -> Subjects:
             raise no_informative_set_error(roles, _gaps_in_sets(frame, roles, sets, is_unknown))
         _check_set_copies(subjects, roles)
     return subjects
+
+
+def _read_study(
+    frame: Frame, roles: Roles, levels: tuple[Any, ...]
+) -> tuple[SurveyUnits | Phases, np.ndarray]:
+    """The design of all the rows, and their weights: 0 outside the domain or the second phase."""
+    assert roles.design is not None
+    check_design(roles)
+    design = whole_design(roles.design)
+    if isinstance(design, Survey):
+        units, included = read_survey(frame, roles, design)
+        return units, np.where(included, units.weights, 0.0)
+    if levels:
+        raise EpilogitError(
+            f"A TwoPhase design has cells for two outcomes, and {roles.response[0]!r} holds "
+            f"{listing(levels)}. Describe each group of cases with the controls in turn."
+        )
+    phases, is_sampled, subjects = read_phases(frame, roles, design, {})
+    rows = is_sampled & (subjects > 0)
+    weights = np.zeros(len(frame))
+    weights[rows] = phases.of_rows(rows).weights
+    return phases, weights
 
 
 def _read_groups(frame: Frame, roles: Roles) -> tuple[np.ndarray, tuple[Any, ...]]:

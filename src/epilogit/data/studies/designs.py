@@ -95,7 +95,7 @@ class TwoPhase:
     ----------
     - Scott and Wild (1997), Biometrika: maximum likelihood.
     - Breslow and Chatterjee (1999), Applied Statistics.
-    - Breslow et al. (2009), Statistics in Biosciences: calibration.
+    - Breslow et al. (2009), American Journal of Epidemiology: calibration.
 
     Examples
     --------

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from epilogit.analyses.characteristics.description import Compare, VariableSummary
+from epilogit.analyses.characteristics.design_tests import variance_of
 from epilogit.analyses.characteristics.subjects import Subjects
 from epilogit.publication.characteristics.counts import TableCounts
 from epilogit.publication.wording import Wording
+from epilogit.publication.wording.designs import design_sentences
 
 
 def footnote(
@@ -22,6 +24,9 @@ def footnote(
     sentences = _values(summaries, subjects, wording) + _sample(counts, bool(compare), wording)
     # The choice of a test would tell of the counts that its p-value is hidden for.
     compared = [one for one in summaries if counts.is_comparable(one.variable.name)]
+    if subjects.study is not None:
+        variance = variance_of(subjects)
+        sentences += design_sentences(variance.code, variance.arguments, wording, has_one_df=False)
     if compare == "smd":
         design = "unmatched" if subjects.sets is None else "matched"
         groups = "several_groups" if subjects.levels else "two_groups"

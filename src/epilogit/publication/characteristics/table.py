@@ -10,6 +10,7 @@ from epilogit.analyses.characteristics.description import (
     Continuous,
     describe,
 )
+from epilogit.analyses.characteristics.design_tests import check_testable
 from epilogit.analyses.characteristics.subjects import (
     Characteristic,
     Subjects,
@@ -24,6 +25,7 @@ from epilogit.data.frames import Frame, column_names
 from epilogit.data.labels import plain_positive_level
 from epilogit.data.levels import MOST_LEVELS
 from epilogit.data.roles import Roles
+from epilogit.data.studies.designs import Survey, TwoPhase, sampling_columns
 from epilogit.errors import EpilogitError, listing, suggestion
 from epilogit.formatting.table import Column, TextTable
 from epilogit.options import as_list, check_choice
@@ -48,6 +50,7 @@ def table_one(
     strata: str | Sequence[str] | None = None,
     freq: str | None = None,
     weights: str | None = None,
+    design: Survey | TwoPhase | None = None,
     categorical: str | Sequence[str] = (),
     continuous: Continuous | Mapping[str, Continuous] = "median",
     compare: Compare | None = None,
@@ -79,6 +82,9 @@ def table_one(
         The matched sets, within which the groups are compared.
     freq, weights : str, optional
         The subjects in each row, and their sampling weights. Only the counts are unweighted.
+    design : Survey or TwoPhase, optional
+        In place of ``weights``. The table describes a survey's domain, or phase two weighted by
+        the inverse sampling fractions, whatever the design's method. The tests follow the design.
     categorical : str or list of str
         Numbers that are codes. Text, and numbers with two values, are categories already.
     continuous : {"median", "mean"} or dict
@@ -105,6 +111,7 @@ def table_one(
     References
     ----------
     - Yang and Dalton (2012), SAS Global Forum: standardised differences.
+    - Rao and Scott (1984), Annals of Statistics: the test of a factor under a design.
     - von Elm et al. (2007), PLoS Medicine: what to report.
 
     Examples
@@ -122,10 +129,12 @@ def table_one(
     response = tuple(column_names(outcome, "outcome"))
     if len(response) > 2:
         raise EpilogitError("outcome must be one column, or two that count cases and controls.")
-    roles = Roles(response, case, freq, weights=weights, strata=strata)
+    roles = Roles(response, case, freq, weights=weights, strata=strata, design=design)
     subjects = read_subjects(frame, roles)
     if compare:
         check_set_weights(subjects, roles)
+    if compare == "p":
+        check_testable(subjects)
     names = _variable_names(frame, roles, variables)
     codes = as_list(categorical)
     for name in codes:
@@ -200,6 +209,10 @@ def _variable_names(frame: Frame, roles: Roles, given: Any) -> list[str]:
             raise EpilogitError(f"{listing(both)} is the outcome. Leave it out of variables=.")
         return names
     used = {*roles.response, *roles.identifiers(), roles.freq, roles.weights}
+    if roles.design is not None:
+        used.update(sampling_columns(roles.design))
+    if isinstance(roles.design, Survey) and roles.design.strata is not None:
+        used.update(column_names(roles.design.strata, "strata"))
     names = [name for name in frame.names if name not in used]
     if wordy := [name for name in names if has_too_many_levels(frame, name)]:
         warn(

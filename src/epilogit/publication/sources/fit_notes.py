@@ -86,6 +86,8 @@ def method_notes(
         if any(fit.description.sets for fit in fits):
             key += "_matched"
         notes.append(say(key))
+        if any(fit.model.for_marginal_fits() is not fit.model for fit in fits):
+            notes.append(say("designs.weighted_crude"))
         if any(map(_shares_columns, fits)):
             notes.append(say("fits.shared_columns"))
     if any(key.at for key in shown.counted):

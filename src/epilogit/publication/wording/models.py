@@ -7,6 +7,7 @@ from typing import Literal
 from epilogit.cautions import Caution, from_json
 from epilogit.options import is_exact
 from epilogit.publication.effect_table import EffectTable
+from epilogit.publication.wording.designs import DESIGN_CODES, design_sentences
 from epilogit.publication.wording.names import Wording
 from epilogit.results.facts import Excluded, ImputationFacts, ModelFacts
 from epilogit.results.forms import Form
@@ -48,7 +49,11 @@ class ModelNote:
             yield wording.say("model.offset")
         if facts.is_weighted:
             yield wording.say("model.weighted" if self.use == "fit" else "model.weighted_counts")
-        if facts.variance != "model":
+        if facts.variance in DESIGN_CODES:
+            yield from design_sentences(
+                facts.variance, facts.variance_arguments, wording, has_one_df=self.use == "fit"
+            )
+        elif facts.variance != "model":
             clusters = _names(facts.clusters, wording) if facts.clusters else ""
             arguments = facts.variance_arguments
             yield wording.say(f"variances.{facts.variance}", clusters=clusters, **arguments)
