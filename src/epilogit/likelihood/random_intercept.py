@@ -12,13 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
+from epilogit.errors import ConvergenceError
 from epilogit.likelihood.binomial import Binomial
 from epilogit.likelihood.protocol import Evaluation
 from epilogit.likelihood.quadrature import Centres
 from epilogit.likelihood.rows import logistic
 
-# A standard deviation that reaches this is taken to be infinite.
-LARGEST_SD = 40.0
+# An estimate of the standard deviation above this is taken to be on its way to infinity.
+LARGEST_ESTIMATE = 15.0
+# No search goes beyond this, and a profile limit that would is infinite.
+LARGEST_SD = 30.0
 _BLOCK_ROWS = 4096
 # On the squared step in standard errors. That last step is taken on the quadratic, unevaluated.
 _SD_TOLERANCE = 1e-11
@@ -26,17 +29,21 @@ _MOST_SD_STEPS = 60
 # With centres of very different sizes there can be a peak at 0 and a higher one above this.
 _SMALL_SD = 0.15
 _NEGLIGIBLE_SD = 1e-7
+# Where the profile is convex, this makes a step about ten times that at a known sd.
+_LENGTHENED = 1.1
 
 
 @dataclass
 class RandomIntercept(Binomial):
     """Binomial rows that are sorted by centre. ``sizes`` counts each centre's rows.
 
-    The search for the standard deviation begins at ``first_sd``, which is above 0.
+    The search for the standard deviation begins at ``first_sd``, which is above 0. ``reached``
+    is a log-likelihood that some moderate standard deviation is known to attain.
     """
 
     sizes: np.ndarray = field(kw_only=True)
     first_sd: float = field(default=1.0, kw_only=True)
+    reached: float = field(default=math.inf, kw_only=True)
 
     def evaluate(self, theta: np.ndarray) -> Evaluation:
         return self.best_sd(theta)[1]
@@ -94,6 +101,8 @@ class RandomIntercept(Binomial):
             here = self.joint(theta, sd)
             slope = here.score[-1]
             curvature = here.information[-1, -1]
+            if sd > LARGEST_ESTIMATE and slope >= 0 and here.loglik > self.reached:
+                raise ConvergenceError("The centres' standard deviation has no finite estimate.")
             if curvature > 0 and slope**2 < _SD_TOLERANCE * curvature:
                 return abs(sd + slope / curvature), _maximised_out(here)
             if slope > 0 and sd == LARGEST_SD:
@@ -167,20 +176,14 @@ class JointObjective:
         return self.likelihood.mass
 
     def evaluate(self, theta: np.ndarray) -> Evaluation:
-        if theta[-1] > math.log(LARGEST_SD):
-            return Evaluation(-math.inf, np.zeros(len(theta)), np.eye(len(theta)))
-        sd = math.exp(theta[-1])
+        sd = math.exp(min(theta[-1], math.log(2 * LARGEST_SD)))
         loglik, score, information = self.likelihood.joint(theta[:-1], sd)[:3]
         scales = np.append(np.ones(len(theta) - 1), sd)
         score = score * scales
         information = information * np.outer(scales, scales)
         information[-1, -1] -= score[-1]
-        if not _is_concave(information) or abs(score[-1]) > information[-1, -1]:
-            # Step in the coefficients as if sd were known, and in log(sd) by at most 1.
-            curvature = max(information[-1, -1], abs(score[-1]))
-            information[-1] = 0
-            information[:, -1] = 0
-            information[-1, -1] = curvature
+        # Where the likelihood is flat or convex, this keeps the step in log(sd) to about 1.
+        information[-1, -1] = max(information[-1, -1], _explained(information) + abs(score[-1]))
         return Evaluation(loglik, score, information)
 
 
@@ -194,17 +197,18 @@ def _maximised_out(joint: Evaluation) -> Evaluation:
     cross = joint.information[-1, :-1]
     curvature = joint.information[-1, -1]
     step = joint.score[-1] / curvature
-    # Far from the maximum the profile can be convex. The information at a known sd never is.
-    if _is_concave(joint.information):
-        information = information - np.outer(cross, cross) / curvature
+    explained = _explained(joint.information)
+    # Far from the maximum the profile can be convex. Newton's step must still go uphill.
+    divisor = curvature if curvature > explained else _LENGTHENED * explained
+    information = information - np.outer(cross, cross) / divisor
     return Evaluation(loglik + step * joint.score[-1] / 2, score - step * cross, information)
 
 
-def _is_concave(information: np.ndarray) -> bool:
-    """Whether the last parameter keeps some information once the others are estimated."""
+def _explained(information: np.ndarray) -> float:
+    """The part of the last parameter's information that is lost by estimating the others."""
     scales = np.sqrt(np.maximum(information.diagonal()[:-1], 1e-200))
     cross = information[-1, :-1] / scales
     balanced = information[:-1, :-1] / np.outer(scales, scales)
     # The ridge passes over the directions that separation has left flat.
     explained = cross @ np.linalg.solve(balanced + 1e-12 * np.eye(len(cross)), cross)
-    return bool(information[-1, -1] > max(explained, 0))
+    return max(float(explained), 0.0)

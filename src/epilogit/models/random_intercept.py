@@ -16,7 +16,7 @@ from epilogit.inference.between_centres import RandomInterceptEstimates
 from epilogit.inference.observations import Observations
 from epilogit.inference.penalty import Firth
 from epilogit.likelihood.random_intercept import (
-    LARGEST_SD,
+    LARGEST_ESTIMATE,
     JointObjective,
     KnownSD,
     RandomIntercept,
@@ -28,9 +28,11 @@ from epilogit.models.fit_options import FitOptions
 from epilogit.models.likelihood import LikelihoodModel
 from epilogit.models.unconditional import centre_and_scale, null_start
 from epilogit.solver.maximum import maximise
-from epilogit.solver.newton import ascend
+from epilogit.solver.newton import Ascent, ascend
 
-_JOINT_STEPS = 10
+_JOINT_STEPS = 6
+_MOST_ROUNDS = 10
+_SETTLED = 0.01
 _FIRST_SD = 0.7
 # A start below this is heading for 0, and would hide any peak further out.
 _LEAST_START = 0.02
@@ -73,11 +75,13 @@ class RandomInterceptLogit(LikelihoodModel):
         ordinary = KnownSD(**vars(likelihood) | {"first_sd": 0.0})
         start = ascend(ordinary, start, axes, 2).theta
         both = np.append(start, math.log(_FIRST_SD))
-        joint = ascend(JointObjective(likelihood), both, np.eye(len(both)), _JOINT_STEPS)
-        sd = math.exp(joint.theta[-1])
+        ascent = self._climb_jointly(likelihood, both)
+        both = ascent.theta
+        likelihood.reached = ascent.evaluation.loglik
+        sd = math.exp(both[-1])
         if sd > _LEAST_START:
             likelihood.first_sd = sd
-        return Problem(likelihood, coordinates, rows, joint.theta[:-1])
+        return Problem(likelihood, coordinates, rows, both[:-1])
 
     def solve(self, options: FitOptions) -> Solution:
         _check_options(options)
@@ -85,7 +89,7 @@ class RandomInterceptLogit(LikelihoodModel):
             solution = super().solve(options)
         except ConvergenceError:
             raise self._unbounded_error() from None
-        if cast(RandomInterceptEstimates, solution.estimates).sd >= LARGEST_SD:
+        if cast(RandomInterceptEstimates, solution.estimates).sd >= LARGEST_ESTIMATE:
             raise self._unbounded_error()
         return solution
 
@@ -101,6 +105,19 @@ class RandomInterceptLogit(LikelihoodModel):
         peak = maximise(problem.likelihood, problem.coordinates, start=problem.start)
         sd = cast(RandomIntercept, peak.likelihood).best_sd(peak.theta)[0]
         return centre_cautions(self.sample, self.recipe, peak, problem.coordinates, sd)
+
+    def _climb_jointly(self, likelihood: RandomIntercept, both: np.ndarray) -> Ascent:
+        """A start for the coefficients and ``log(sd)``. It goes on only while ``sd`` is growing."""
+        objective = JointObjective(likelihood)
+        for _ in range(_MOST_ROUNDS):
+            ascent = ascend(objective, both, np.eye(len(both)), _JOINT_STEPS)
+            growth = ascent.theta[-1] - both[-1]
+            both = ascent.theta
+            if both[-1] > math.log(LARGEST_ESTIMATE):
+                raise self._unbounded_error()
+            if ascent.converged or growth < _SETTLED:
+                break
+        return ascent
 
     def _encode(self) -> tuple[RandomIntercept, Observations]:
         """The likelihood, sorted by centre and pooled into covariate patterns where that pays."""
