@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import (
+    centres,
     contenders,
     designs,
     exact_limits,
@@ -135,6 +136,15 @@ def outcomes(_, patience):
         row(name, ours, *beside(ours, peer, ours.answer[1]))
 
 
+def mixed(_, patience):
+    header("Random intercept", "epilogit", "lme4::glmer", "Ratio", "Apart, in SEs")
+    ours, peer = centres.against_glmer(patience)
+    row("50,000 rows, 200 centres", ours, *beside(ours, peer, ours.answer[1]))
+    header("Rows", "Clusters", "Time", "Peak memory")
+    for rows, clusters, timing in centres.growth(patience):
+        row(f"{rows:,}", f"{clusters:,}", timing, f"{timing.peak / 1e6:,.0f} MB")
+
+
 def controls(*_):
     header("risk_sets, 100,000 people", "Epi::ccwc", "Ratio")
     row(*sampling.against_ccwc())
@@ -207,6 +217,7 @@ def main():
             scans,
             biobank,
             outcomes,
+            mixed,
             imputations,
             controls,
             exposures,

@@ -53,6 +53,15 @@ def unmatched(rows, columns):
     return frame.assign(case=(latent > 1).astype(int))
 
 
+def centres(rows=50_000, count=200):
+    """A random intercept, of standard deviation 0.6, for each value of the column ``centre``."""
+    rng = np.random.default_rng(1)
+    frame, latent = _covariates(rng, rows, 10)
+    centre = rng.integers(count, size=rows)
+    case = latent + rng.normal(0, 0.6, count)[centre] > 1
+    return frame.assign(centre=pd.Series(centre).map("c{:04d}".format), case=case.astype(int))
+
+
 def categorical(rows):
     rng = np.random.default_rng(1)
     frame, latent = pd.DataFrame(), np.full(rows, -2.0)

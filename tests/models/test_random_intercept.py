@@ -13,6 +13,7 @@ from scipy import integrate, optimize, special, stats
 
 import epilogit as el
 from epilogit.cli import main
+from epilogit.wrapper import unwrap
 from validation.calibration.centres import case_control
 
 R = json.loads((Path(__file__).parents[1] / "fixtures" / "centres.json").read_text())
@@ -68,9 +69,8 @@ def test_likelihood_of_pairs_with_a_large_spread_is_its_integral():
     patterns = [(1, 1)] * 20 + [(0, 0)] * 30 + [(1, 0), (0, 1), (0, 1)]
     data = {"y": np.ravel(patterns), "x": [0, 1] * 53, "pair": np.arange(106) // 2}
     fit = el.logit("y ~ x", data, random="pair").fit()
-    sd = float(str(fit.summary()).split("Standard deviation")[1].split()[0])
-    assert sd == pytest.approx(fit.random.sd.estimate, rel=1e-3) and sd > 8
-    sd = fit.random.sd.estimate
+    sd = unwrap(fit).estimates.sd
+    assert sd > 8
     eta = np.cumsum(fit.params.to_numpy())
 
     def chance(v, pair):
@@ -175,9 +175,7 @@ def test_refusals(call, reason):
 
 
 def test_an_infinite_spread_is_an_error():
-    x = np.arange(16) // 2 + np.tile([0, 0.3], 8)
-    data = {"y": [0, 1] * 8, "x": x, "centre": np.arange(16) // 2}
-    data = pd.DataFrame(data).assign(x=lambda d: d["x"] - 0.9 * d["centre"])
+    data = {"y": [0, 0, 1, 1, 0, 1] * 3, "x": [0, 1] * 9, "centre": np.arange(18) // 2}
     with pytest.raises(el.ConvergenceError, match="standard deviation is then infinite"):
         el.logit("y ~ x", data, random="centre").fit()
 

@@ -16,6 +16,7 @@ FAMILIES = (
     "priors",
     "designs",
     "polytomous",
+    "centres",
     "imputation",
     "bias",
     "sampling",

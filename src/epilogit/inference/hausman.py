@@ -19,7 +19,7 @@ from epilogit.solver.newton import solve
 LEVEL = 0.01
 # The least standard error of a difference, in conditional standard errors. In large centres the
 # two estimates are nearly the same, and a significant difference can be too small to matter.
-_LEAST_ERROR = 0.1
+_LEAST_ERROR = 0.2
 
 
 class Conditioned(NamedTuple):

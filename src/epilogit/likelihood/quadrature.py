@@ -94,8 +94,11 @@ class Centres:
         """The first rule that agrees with the one before it."""
         modes, curvatures = self.modes(sd)
         scales = 1 / np.sqrt(curvatures)
-        finer = self._by_rule(_NODES[0], sd, modes, scales)
-        for count in _NODES[1:]:
+        # The nodes needed grow as the square of the widest posterior, on the scale of log odds.
+        least = min(2 * (sd * scales.max()) ** 2, _NODES[-2])
+        first, *others = (count for count in _NODES if count >= least)
+        finer = self._by_rule(first, sd, modes, scales)
+        for count in others:
             coarser = finer.logliks
             finer = self._by_rule(count, sd, modes, scales)
             rounding = 1e-14 * np.abs(coarser)
