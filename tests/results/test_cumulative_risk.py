@@ -11,6 +11,7 @@ import pytest
 
 import epilogit as el
 from epilogit.cli import main
+from epilogit.inference.cumulative_hazard import Events, baseline_hazard
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PERIODS = json.loads((FIXTURES / "cumulative_risk.json").read_text())["periods"]
@@ -86,6 +87,15 @@ def test_a_set_without_its_case_borrows_from_the_nearest(sample):
     ratio = np.log1p(-both["risk"]) / np.log1p(-first["risk"])
     np.testing.assert_allclose(ratio, 1 + n[0] / n[3])
     assert "still counted" in " ".join(str(el.report(both)).split())
+
+
+def test_steps_that_borrow_from_one_set_share_its_error():
+    """Sets 0 and 2 have 1 / mean risk of 1 and 4, and set 1 borrows from the first."""
+    events = Events(np.array([0.0, 1, 9]), np.ones(3), np.ones(3))
+    design = np.log([[1], [1 / 4]])
+    base = baseline_hazard(design, np.ones(1), np.array([0, 2]), np.array([1, 0, 1], bool), events)
+    # The squared steps, and twice the product of the first two's distances from the mean step.
+    assert base.log_variance == pytest.approx((1 + 1 + 16 + 2 * (1 - 2) ** 2) / 6**2)
 
 
 def test_imputations_are_pooled_on_the_log_hazard(sample):
