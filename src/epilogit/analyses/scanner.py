@@ -21,8 +21,6 @@ from epilogit.models.two_phase import CostlyByDefault, StrataPredictOutcome
 from epilogit.options import Limits
 from epilogit.wrapper import unwrap
 
-_OF_WHOLE_MODEL = (CostlyByDefault, StrataPredictOutcome)
-
 
 class Scanner:
     """Adds each exposure to one model.
@@ -64,8 +62,6 @@ class Scanner:
         if prior is not None:
             prior.check_keys(self.base.profiles, scanned)
         check_limits(self.base, limits)
-        # These depend on the exposure, which the base model lacks.
-        caught = [one for one in caught if not isinstance(one, _OF_WHOLE_MODEL)]
         # These are about a model with no exposure, which the scan does not show.
         caught = [c for c in caught if not isinstance(c, StrataPredictOutcome | CostlyByDefault)]
         cautions = for_limits(caught, limits, "limits")

@@ -6,7 +6,7 @@ whose own fit might have something to say is left out, for that fit.
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from pandas.arrays import SparseArray
@@ -26,7 +26,7 @@ from epilogit.models.unconditional import Logit
 from epilogit.solver.peaks import FAR_VARIANCE, SUBJECTS_FOR_ONE_PEAK
 from epilogit.solver.whitening import is_conditioned
 
-Stored = np.ndarray | SparseArray
+Stored: TypeAlias = np.ndarray | SparseArray
 
 # A wider design gains nothing here.
 _MOST_COEFFICIENTS = 200
