@@ -49,6 +49,10 @@ def statistic(plain, term, method):
     return tvalues(plain)[marks(plain, term)][0] ** 2
 
 
+def parameters(plain):
+    return len(plain.b) + plain.other_parameters
+
+
 def numbers(estimate):
     return [estimate.estimate, estimate.ci_low, estimate.ci_high]
 
@@ -114,7 +118,7 @@ def df_model(plain):
 
 @attribute
 def df_resid(plain):
-    return len(getattr(plain, "logits", STUDY)) - len(plain.b)
+    return len(getattr(plain, "logits", STUDY)) - parameters(plain)
 
 
 @attribute
@@ -139,12 +143,12 @@ def llr_pvalue(plain):
 
 @attribute
 def aic(plain):
-    return 2 * len(plain.b) - 2 * llf(plain)
+    return 2 * parameters(plain) - 2 * llf(plain)
 
 
 @attribute
 def bic(plain):
-    return np.log(len(STUDY)) * len(plain.b) - 2 * llf(plain)
+    return np.log(len(STUDY)) * parameters(plain) - 2 * llf(plain)
 
 
 @attribute
@@ -183,7 +187,7 @@ def resid_pearson(kind):
 @cell
 def resid_deviance(kind):
     squares, plain = (kind.fit().resid_deviance ** 2).sum(), kind.plain()
-    if "weights" in kind.roles:
+    if {"weights", "random"} & set(kind.roles):
         return squares, -2 * (plain.observed * np.log(plain.fitted)).sum()
     return squares, deviance(plain)
 
@@ -373,6 +377,12 @@ def attributable_fraction(kind):
 @cell
 def imputation(kind):
     return kind.fit().imputation.diagnostics["df"], kind.plain().df
+
+
+@cell
+def random(kind):
+    found = kind.fit().random
+    return [found.sd.estimate, *found.intercepts], [kind.plain().sd, *kind.plain().intercepts]
 
 
 @cell

@@ -109,6 +109,7 @@ class Choices:
         return bread @ meat @ bread
 
     df = np.inf
+    other_parameters = 0
 
     def fall(self, dropped):
         """Twice the fall in the objective when the marked coefficients are held at zero."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import epilogit as el
+from tests.combinations.centres import Centres
 from tests.combinations.choices import Choices, LeastSquares, Pool
 from tests.partitioned.support import split
 
@@ -22,6 +23,7 @@ def _draw(seed=0, sets=100):
     columns |= {name: (rng.random(len(y)) < 0.35 + 0.2 * y).astype(int) for name in "xw"}
     columns["g"] = pd.Categorical(rng.choice(list("abc"), len(y)))
     columns["z"] = rng.binomial(2, 0.45 + 0.1 * y).astype(float)
+    columns["centre"] = np.where(y, np.minimum(number % 8, number // 8 % 8), number % 8)
     columns["wt"] = rng.choice([1.0, 2.5], len(y))
     columns |= {"index_time": number, "at_risk": 5_000 - number}
     return pd.DataFrame(columns).assign(person=rng.integers(300, size=len(y)))
@@ -46,6 +48,10 @@ class Kind:
     roles: dict = field(default_factory=dict)
     options: dict = field(default_factory=dict)
     is_dask: bool = False
+
+    def __post_init__(self):
+        if "random" not in self.roles:
+            object.__setattr__(self, "refuses", self.refuses | {"random": "no random intercept"})
 
     @property
     def is_matched(self):
@@ -88,6 +94,8 @@ class Kind:
         if "missing" in self.roles:
             imputed_for = terms if "z" in terms else TERMS
             return Pool(self, self.fit(imputed_for).imputation.completed(), terms)
+        if "random" in self.roles:
+            return Centres(self, STUDY, terms)
         return (LeastSquares if self.model == "empirical" else Choices)(self, STUDY, terms)
 
 
@@ -128,6 +136,14 @@ KINDS = {
         | because("no likelihood", f"{LIKELIHOOD} deviance")
         | because("already undo the sampling", "population_risk"),
         {"weights": "wt"},
+    ),
+    "random": Kind(
+        "logit",
+        PLAIN
+        | because("are not", "goodness_of_fit influence attributable_fraction")
+        | because("its own intercept", "population_risk standardised_risks c_statistic")
+        | because("a centre's intercept", "get_prediction"),
+        {"random": "centre"},
     ),
     "conditional": Kind("conditional", PLAIN | WITHIN_SETS, SETS),
     "conditional Firth": Kind("conditional", PLAIN | WITHIN_SETS, SETS, {"method": "firth"}),

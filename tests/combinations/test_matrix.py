@@ -19,10 +19,13 @@ from tests.combinations.cells import CELLS
 from tests.combinations.kinds import KINDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::epilogit.EpilogitWarning")
-# Scans and subgroups have no argument that asks for these models.
-NO_ARGUMENT = {
-    (model, call) for model in ("retrospective", "empirical") for call in ("scan", "subgroups")
-}
+
+
+def has_no_argument(kind, call):
+    """Whether a scan, or subgroups, has no argument that asks for this kind of fit."""
+    if kind.model in ("retrospective", "empirical"):
+        return call in ("scan", "subgroups")
+    return call == "scan" and "random" in kind.roles
 
 
 @pytest.fixture(autouse=True)
@@ -33,12 +36,7 @@ def in_this_thread():
 
 @pytest.mark.parametrize(
     ("name", "call"),
-    [
-        (name, call)
-        for name in KINDS
-        for call in CELLS
-        if (KINDS[name].model, call) not in NO_ARGUMENT
-    ],
+    [(name, call) for name in KINDS for call in CELLS if not has_no_argument(KINDS[name], call)],
 )
 def test_each_cell_is_right_or_refused(name, call):
     kind = KINDS[name]
@@ -88,9 +86,10 @@ def test_the_manual_shows_the_matrix():
     lines = page.partition("## What each fit gives")[2].partition("\n## ")[0].splitlines()
     header, _, *rows = (line.strip("| ").split(" | ") for line in lines if line.startswith("|"))
     shown = [["logit", "Firth", "prior", "HC0"], ["cluster"], ["weights"], ["imputed"], ["Dask"]]
+    shown += [["random"]]
     shown += [["conditional"], ["polytomous", "matched subtypes"], ["retrospective"], ["empirical"]]
     for names, row in zip(shown, rows, strict=True):
         for call, mark in zip((name.strip("`") for name in header[1:]), row[1:], strict=True):
             for kind in map(KINDS.get, names):
                 answer = "no" if call in kind.refuses else "yes"
-                assert mark == ("-" if (kind.model, call) in NO_ARGUMENT else answer), (row, call)
+                assert mark == ("-" if has_no_argument(kind, call) else answer), (row, call)
