@@ -16,12 +16,15 @@ from epilogit.results.fitted import FittedModel
 REFERENCE_RATIO = (1.0, np.nan, np.nan, np.nan)
 # Each profile or exact limit costs several fits.
 _POINTS = {"wald": 201, "profile": 41, "exact": 41, "mid-p": 41}
+_TAIL = 0.02
+_MOST_OF_AXIS = 0.25
 
 
 class DoseCurves(NamedTuple):
     """``ratios`` has, by setting of the modifiers and by dose, an odds ratio, its limits and p.
 
-    ``places`` are those settings. The ``marked`` doses are among the ``doses``.
+    ``places`` are those settings. The ``marked`` doses are among the ``doses``, which leave out
+    a sparse tail if ``is_trimmed``.
     """
 
     variable: Variable
@@ -30,6 +33,7 @@ class DoseCurves(NamedTuple):
     marked: list[Any]
     places: list[dict[str, Any]]
     ratios: np.ndarray
+    is_trimmed: bool = False
 
 
 def dose_curves(
@@ -49,10 +53,12 @@ def dose_curves(
     places = [dict(setting) for setting in dict.fromkeys(settings or [()])]
     if unused := profiles.read_values(at, "at").keys() - places[0].keys():
         raise EpilogitError(f"at= names {listing(unused)}, which does not modify {name!r}.")
+    is_trimmed = False
     if dose.levels is None:
         base = dose.quartiles[1] if reference is None else dose.checked(reference)
         marked = [] if values is None else [dose.checked(value) for value in as_list(values)]
-        doses = _grid(span or [*dose.extremes, *marked], base, marked, _POINTS.get(method, 2))
+        doses = _grid(span or _dense_span(dose, base, marked), base, marked, _POINTS.get(method, 2))
+        is_trimmed = not span and (doses[0] > min(dose.extremes) or doses[-1] < max(dose.extremes))
     else:
         check_unused("with a factor", {"span": span, "values": values})
         base = dose.ordered_levels[0] if reference is None else dose.checked(reference)
@@ -69,7 +75,18 @@ def dose_curves(
     warn_of_wald_limits(fitted, found, method)
     if dose.levels is not None:
         tables[:, doses.index(base)] = REFERENCE_RATIO
-    return DoseCurves(dose, base, doses, marked, places, tables)
+    return DoseCurves(dose, base, doses, marked, places, tables, is_trimmed)
+
+
+def _dense_span(dose: Variable, base: float, marked: list[float]) -> list[float]:
+    """Doses that the axis must hold: the observed ones, less a sparse tail that would fill it."""
+    least, greatest = dose.extremes
+    low, high = dose.observed(np.array([_TAIL, 1 - _TAIL]))
+    room = _MOST_OF_AXIS * (greatest - least)
+    if low == high:
+        return [least, greatest, *marked]
+    ends = [low if low - least > room else least, high if greatest - high > room else greatest]
+    return [*ends, float(np.clip(base, least, greatest)), *marked]
 
 
 def _grid(ends: Sequence[float], base: float, marked: list[float], points: int) -> list[float]:

@@ -161,6 +161,7 @@ FILE_FLAGS: _Flags = {
 }
 REPORT_FLAGS: _Flags = {
     "language": _flag("TAG", "print the table for a paper, in en (English) or es (Spanish)"),
+    "suppress": _flag("N", "print the table for a paper, with counts below N hidden", type=int),
     "measure": {"type": _with_spaces}
     | _one_of(Measure, "print the table for a paper, with this in place of the odds ratio"),
 }

@@ -130,8 +130,8 @@ def _wording(options: Options) -> Options:
             "Remove it, or use --format text or csv."
         )
     arguments: Options = {}
-    if "language" in options:
-        arguments["style"] = el.Style(language=options["language"])
+    if style := {name: options[name] for name in ("language", "suppress") if name in options}:
+        arguments["style"] = el.Style(**style)
     if "measure" in options:
         arguments["measure"] = options["measure"]
     return arguments

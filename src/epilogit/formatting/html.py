@@ -1,10 +1,51 @@
 """A table as HTML, with the three rules of a journal."""
 
 from epilogit.formatting.escape import escape_html
+from epilogit.formatting.layout import em_width
 from epilogit.formatting.table import ColumnGroup, Row, TextTable
 
 _RULE = "solid currentColor"
 _WRAPPING = {"left": "max-width: 24em", "right": "white-space: nowrap"}
+# In points: the width of A4 between margins of 15 mm, upright and turned; and the sizes of type.
+_UPRIGHT = 510
+_TURNED = 757
+_LARGEST_TYPE = 10
+_SMALLEST_TYPE = 8
+# In ems.
+_PADDING = 1.3
+_WIDEST_LABEL = 14
+
+
+def as_printable_html(table: TextTable) -> tuple[str, str]:
+    """A page's style sheet and its tables, which print on A4.
+
+    A wide table turns the page, then takes smaller type, and then is split by columns.
+    """
+    widths = _widths(table)
+    is_turned = sum(widths) * _SMALLEST_TYPE > _UPRIGHT
+    room = _TURNED if is_turned else _UPRIGHT
+    panels = table.panels(widths, room / _SMALLEST_TYPE)
+    widest = max(sum(_widths(panel)) for panel in panels)
+    size = min(_LARGEST_TYPE, room / widest)
+    rules = [
+        f"@page {{ size: A4{' landscape' if is_turned else ''}; margin: 15mm }}",
+        "table + table { margin-top: 1.5em }",
+        f"@media print {{ body {{ margin: 0; font: {size:.1f}pt 'Times New Roman', Times, serif }}",
+        "  tr { break-inside: avoid } tfoot { display: table-row-group } }",
+    ]
+    return "\n".join(rules), "".join(map(as_html, panels))
+
+
+def _widths(table: TextTable) -> list[float]:
+    """The ems that each column needs. Labels can wrap, and figures cannot."""
+    widths = []
+    for place, column in enumerate(table.columns):
+        cells = [em_width(row.cells[place]) for row in table.rows if not row.is_heading]
+        width = max([1, *cells, *(em_width(line, bold=True) for line in column.lines)])
+        if place < table.labels:
+            width = min(width + 1, _WIDEST_LABEL)
+        widths.append(width + _PADDING)
+    return widths
 
 
 def as_html(table: TextTable, css_class: str = "") -> str:

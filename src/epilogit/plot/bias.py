@@ -11,6 +11,7 @@ from epilogit.bias.curves import corrected_over, crossings, densities
 from epilogit.bias.parameters import ACCURACIES, TITLES, by_quantity, is_possible
 from epilogit.errors import EpilogitError, listing
 from epilogit.plot import canvas
+from epilogit.plot.privacy import check_can_draw
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
 from epilogit.publication.wording import Language, Style
 from epilogit.wrapper import unwrap
@@ -49,6 +50,7 @@ def bias_distribution(
     canvas.require(result, Correction, _WHAT)
     ratios, corrected, observed = densities(result)
     language = Language(style)
+    _check_observed(result, language)
     ax = canvas.axes(ax, language)
     ratio_axis(ax, "x", (ratios[0], ratios[-1]), language)
     inside = (result.corrected.ci_low <= ratios) & (ratios <= result.corrected.ci_high)
@@ -106,6 +108,7 @@ def bias_range(
     grids = _grids(analysis, over)
     logs = corrected_over(analysis, grids)
     language = Language(style)
+    _check_observed(result, language)
     ax = canvas.axes(ax, language, (5.0, 4.2))
     titles = [language.say(f"figures.bias.parameters.{name}") for name in grids]
     if len(grids) == 1:
@@ -200,3 +203,8 @@ def _contours(
             (Patch(fill=False, hatch="//", linewidth=0), language.say("figures.bias.ruled_out"))
         )
     return entries
+
+
+def _check_observed(result: Correction, language: Language) -> None:
+    one = result.observed
+    check_can_draw([one.estimate, one.ci_low, one.ci_high], one.alpha, language)

@@ -13,6 +13,7 @@ from epilogit.data.frames import Column
 from epilogit.errors import EpilogitError, counted, suggestion
 from epilogit.options import check_choice
 from epilogit.plot import canvas
+from epilogit.plot.privacy import warn_of_individuals
 from epilogit.publication.wording import Language, Style
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
@@ -73,6 +74,7 @@ def residuals(
     check_choice("kind", kind, ("pearson", "deviance"))
     table = _influence(fit, mark)
     language = Language(style)
+    warn_of_individuals(language)
     has_probabilities = _unit(fit) == "row" and fit.fittedvalues.ndim == 1
     if against is not None:
         paired = residuals_against(fit, against)
@@ -163,6 +165,7 @@ def influence(
     table = table[drawn]
     sizes = sizes[drawn]
     language = Language(style)
+    warn_of_individuals(language)
     ax = canvas.axes(ax, language)
     ax.axhline(0, **canvas.GUIDE)
     if coefficient is None:

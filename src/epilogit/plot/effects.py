@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epilogit.analyses.crude_models import is_adjusted
 from epilogit.analyses.dose_curves import REFERENCE_RATIO, DoseCurves, dose_curves
 from epilogit.analyses.limit_cautions import warn_of_wald_interaction
 from epilogit.inference.intervals import RATIO_COLUMNS
@@ -12,7 +13,9 @@ from epilogit.inference.trend import level_order
 from epilogit.measures.effectiveness import effectiveness
 from epilogit.options import Limits, as_list
 from epilogit.plot import canvas
+from epilogit.plot.privacy import telling_ratios
 from epilogit.plot.ratio_axis import checked_span, draw_interval, measure_span, ratio_axis
+from epilogit.publication.privacy.ledger import HIDDEN
 from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Measure, Style, Wording
 from epilogit.results import Results
@@ -61,7 +64,8 @@ def dose_response(
         Values of the variable's modifiers, each with its own curve against its own reference. By
         default their levels or quartiles.
     span : pair of float, optional
-        The lowest and the highest dose to draw. By default, those observed.
+        The lowest and the highest dose to draw. By default those observed, less the outer 2% at
+        an end where they would take over a quarter of the axis.
     outcome : optional
         The level whose equation is meant, which a polytomous fit needs.
     labels, levels, measure
@@ -92,6 +96,8 @@ def dose_response(
         span = tuple(map(dose.checked, as_list(span)))
     ends = None if span is None else checked_span(span, is_ratio=False)
     curve = dose_curves(fitted, variable, reference, values, at, ends, alpha, method)
+    is_hidden = telling_ratios(curve.ratios, alpha, language)
+    is_hidden &= not is_adjusted(fitted, [dose.name])
     if language.is_effectiveness:
         curve = curve._replace(ratios=effectiveness(curve.ratios))
     names = [", ".join(wording.level(*item) for item in place.items()) for place in curve.places]
@@ -100,18 +106,23 @@ def dose_response(
     if dose.levels is None:
         handles = _curves(ax, curve, language)
         _mark_doses(ax, curve)
+        if curve.is_trimmed:
+            canvas.note(ax, wording.say("figures.effects.trimmed"))
     else:
         order = level_order(fitted.profiles, dose)
         if len(order.doses) > 2:
             order.warn_of_guess("The line of the plot")
         steps = [wording.level(dose.name, level) for level in curve.doses]
         apart = [curve.doses.index(level) for level in order.unknown]
-        handles = _dots(ax, steps, curve.ratios, wording, apart)
+        handles = _dots(ax, steps, curve.ratios, is_hidden, wording, apart)
     if title:
         canvas.legend(ax, list(zip(handles, names, strict=True)), title=title)
+    base = curve.reference
+    if reference is None and dose.levels is None and not dose.shows_dates and abs(base) < 1000:
+        base = float(f"{base:.4g}")  # A median can have more figures than anyone would print.
     against = wording.say(
         "figures.effects.against",
-        reference=wording.level(dose.name, curve.reference),
+        reference=wording.level(dose.name, base),
         limits=wording.language.limits_title(alpha),
     )
     canvas.label(ax, wording.variable(dose.name), _of_outcome(against, fitted, wording))
@@ -171,7 +182,9 @@ def interaction(
         tables = np.insert(tables, 0, REFERENCE_RATIO, axis=1)
         phrase = "figures.effects.within"
     ax = canvas.axes(ax, language, (6.0, 3.6))
-    handles = _dots(ax, [wording.level(along, step) for step in steps], tables, wording)
+    is_hidden = telling_ratios(tables, result.alpha, language)
+    is_hidden &= set(fitted.profiles.exposures) <= {result.a, result.b}
+    handles = _dots(ax, [wording.level(along, step) for step in steps], tables, is_hidden, wording)
     names = [wording.level(by, value) for value in series]
     canvas.legend(ax, list(zip(handles, names, strict=True)), title=wording.variable(by))
     title = wording.variable(along)
@@ -210,7 +223,8 @@ def _curves(ax: "Axes", curve: DoseCurves, language: Language) -> list[Any]:
         if len(tables) > 1:  # Where bands overlap, their edges tell them apart.
             ax.plot(doses, np.column_stack([low, high]), linewidth=0.5, **look)
     seen = np.unique(seen[(doses[0] <= seen) & (seen <= doses[-1])])
-    ax.vlines(seen, 0, 0.025, canvas.INK, transform=ax.get_xaxis_transform(), linewidth=0.5)
+    if not language.suppress:  # Each mark of the rug may be one subject.
+        ax.vlines(seen, 0, 0.025, canvas.INK, transform=ax.get_xaxis_transform(), linewidth=0.5)
     ax.margins(x=0.02)
     if dose.shows_dates:
         from matplotlib.dates import ConciseDateFormatter
@@ -233,6 +247,7 @@ def _dots(
     ax: "Axes",
     steps: Sequence[str],
     tables: np.ndarray,
+    is_hidden: np.ndarray,
     wording: Wording,
     apart: Sequence[int] = (),
 ) -> list[Any]:
@@ -241,23 +256,28 @@ def _dots(
     Its line does not join the steps that are ``apart``.
     """
     language = wording.language
+    tables = np.where(is_hidden[..., None], np.nan, tables)
+    if is_hidden.any():
+        canvas.note(ax, wording.say("suppress.one_mark", threshold=language.suppress))
     span = measure_span(np.concatenate(tables), language)
     handles = []
     count = len(tables)
     ratio_axis(ax, "y", span, language)
     shifts = (np.arange(count) - (count - 1) / 2) * min(0.12, 0.7 / count)
     styles = zip(canvas.line_styles(), canvas.marker_styles(), strict=False)
-    for table, shift, (line, marker) in zip(tables, shifts, styles, strict=False):
+    for table, hidden, shift, (line, marker) in zip(
+        tables, is_hidden, shifts, styles, strict=False
+    ):
         places = np.arange(len(steps)) + shift
         estimates = table[:, 0]
         shown = np.where((span[0] <= estimates) & (estimates <= span[1]), estimates, np.nan)
         joined = np.delete(np.arange(len(steps)), list(apart))
         handles += ax.plot(places[joined], shown[joined], linewidth=0.8, **line, **marker)
-        for place, numbers in zip(places, table, strict=True):
+        for place, numbers, is_left_out in zip(places, table, hidden, strict=True):
             draw_interval(ax, "y", place, numbers, span, marker)
             if np.isnan(numbers[0]):
                 foot = ax.get_xaxis_transform()
-                text = wording.numbers.undefined
+                text = HIDDEN if is_left_out else wording.numbers.undefined
                 ax.text(place, 0.01, text, transform=foot, ha="center", size="x-small")
     room = max(52 // len(steps), 4)
     is_slanted = any(len(word) > room for step in steps for word in step.split())

@@ -9,6 +9,7 @@ from epilogit.analyses.imputed_values import QUANTILES, Distributions, distribut
 from epilogit.errors import EpilogitError, import_extra, suggestion
 from epilogit.options import as_list
 from epilogit.plot import canvas
+from epilogit.plot.privacy import warn_of_individuals
 from epilogit.publication.wording import Language, Style
 from epilogit.results import Results
 from epilogit.wrapper import unwrap
@@ -66,6 +67,7 @@ def imputation(
         if name not in gaps:
             raise EpilogitError(f"{name!r} was not imputed. {suggestion(name, gaps)}")
     language = Language(style)
+    warn_of_individuals(language)
     grid = _grid(ax, len(names), language)
     for name, (values, *traces) in zip(names, grid, strict=True):
         title = pooled.description.labels.get(name, name)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from epilogit.analyses.crude_models import is_adjusted
 from epilogit.analyses.profile_curves import REACH, profile_curve
 from epilogit.design.profiles import CovariateProfiles
 from epilogit.inference.odds_ratios import Comparison
 from epilogit.inference.units import unit_of
 from epilogit.plot import canvas
+from epilogit.plot.privacy import check_can_draw
 from epilogit.plot.ratio_axis import ratio_axis
 from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.wording import Language, Style, Wording
@@ -75,6 +77,13 @@ def profile(
     per = with_deviations([fitted], per, variable)
     wording = Wording.of([fitted], labels, levels, language)
     curve = profile_curve(fitted, variable, level, per, at, alpha)
+    compared = curve.comparison
+    if (
+        language.suppress
+        and compared.reference != ""
+        and not is_adjusted(fitted, [compared.variable])
+    ):
+        check_can_draw(curve.interval, alpha, language)
     ax = canvas.axes(ax, language)
     ratio_axis(ax, "x", (curve.ratios[0], curve.ratios[-1]), language)
     (line,) = ax.plot(curve.ratios, curve.deviances, color=canvas.INK)

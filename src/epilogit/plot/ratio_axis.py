@@ -107,13 +107,27 @@ def _ticks(low: float, high: float) -> list[float]:
 
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     decades = math.log10(high / low)
-    if decades < 0.9:
+    if decades < 0.5:
         ticks = list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     elif decades < 2.6:
-        ticks = [step * 10.0**power for power in powers for step in (1, 2, 5)]
+        ticks = _round_ticks(low, high, powers)
     else:
         ticks = [10.0**power for power in powers if power % math.ceil(decades / 6) == 0]
     return [tick for tick in ticks if low <= tick <= high]
+
+
+def _round_ticks(low: float, high: float, powers: range) -> list[float]:
+    """Ticks at 1, 2 and 5 times a power of ten; and at less round numbers if an end is bare."""
+    length = math.log(high / low)
+    ticks: list[float] = []
+    for steps in ((1, 2, 5), (3, 7), (4, 1.5), (6, 8)):
+        for tick in (float(f"{step}e{power}") for step in steps for power in powers):
+            is_clear = all(abs(math.log(tick / other)) > 0.1 * length for other in ticks)
+            if low <= tick <= high and (is_clear or 1 in steps):
+                ticks.append(tick)
+        if len(ticks) >= 4 and math.log(max(min(ticks) / low, high / max(ticks))) < 0.2 * length:
+            break
+    return sorted(ticks)
 
 
 def _tick_texts(ticks: list[float]) -> list[str]:

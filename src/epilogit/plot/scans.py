@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError
-from epilogit.plot.canvas import GREY, INK, Look, axes, legend, literal
+from epilogit.plot.canvas import GREY, INK, Look, axes, legend, literal, note
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
 from epilogit.publication.options import Options
-from epilogit.publication.sources.scans import is_scan, short_names
+from epilogit.publication.sources.scans import hidden_rows, is_scan, short_names
 from epilogit.publication.wording import Style
 
 if TYPE_CHECKING:
@@ -75,6 +75,13 @@ def volcano(
         raise EpilogitError(f"named must be an integer, 0 to {_MOST_NAMED}; got {named!r}.")
     options = Options(labels=labels, style=style)
     language = options.language
+    has_hidden = False
+    if language.suppress:
+        is_hidden = hidden_rows(table, options)
+        has_hidden = any(is_hidden)
+        if all(is_hidden):
+            raise EpilogitError("suppress= hides every odds ratio of this scan, so none is drawn.")
+        table = table[~np.array(is_hidden)]
     names = np.array(short_names(table, options), object)
     numbers = table[["odds_ratio", "pvalue", "qvalue"]].to_numpy(float)
     is_drawn = ~np.isnan(numbers[:, :2]).any(axis=1)
@@ -111,6 +118,8 @@ def volcano(
     lost = len(table) - len(names)
     title = language.say("figures.volcano.not_drawn", count=lost) if lost else ""
     legend(ax, entries, title=title, where="above")
+    if has_hidden:
+        note(ax, language.say("suppress.not_drawn", threshold=language.suppress))
     for side, own in enumerate([k for k in chosen if (ratios[k] > 1) == s] for s in (0, 1)):
         points = [(names[k], places[k], heights[k]) for k in own]
         _name(ax, points, bool(side))

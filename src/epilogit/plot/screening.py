@@ -174,7 +174,12 @@ def titres(survey: Serosurvey, *, style: Style | None = None, ax: "Axes | None" 
     ax = canvas.axes(ax, language)
     places = np.arange(len(classes))
     outline: canvas.Look = {"edgecolor": canvas.INK, "linewidth": 0.8}
-    bars = ax.bar(places, classes["observed"], color=canvas.PALE, **outline)
+    marks = np.array([language.mark(count) for count in classes["observed"]])
+    for place in np.flatnonzero(marks):
+        ax.text(place, 0, marks[place], ha="center", va="bottom", size="small")
+    if (marks != "").any():
+        canvas.note(ax, language.say("suppress.footnote_only", threshold=language.suppress))
+    bars = ax.bar(places, classes["observed"].where(marks == "", 0), color=canvas.PALE, **outline)
     if classes["expected"].notna().all():
         below = ax.bar([0], [undetected_positives(survey)], color="white", hatch="////", **outline)
         (dots,) = ax.plot(places, classes["expected"], "o", color=canvas.INK, clip_on=False)

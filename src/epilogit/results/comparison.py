@@ -136,7 +136,7 @@ def select(
     for message in cautions:
         warn(str(message))
     notes = [*cautions, Phrase("selection.optimism")]
-    captioned(solutions[-1], steps, Phrase("selection.fienberg"), notes)
+    captioned(solutions[-1], steps, Phrase("selection.fienberg"), notes, is_choice=True)
     numbered = steps.assign(model=np.arange(1, len(steps) + 1))
     listed = {"model": "", "term": "Model", "aic": "AIC"}
     tests = {"model": "", "decision": "", "statistic": "Component", "df": "df", "pvalue": "p"}

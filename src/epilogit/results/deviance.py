@@ -158,7 +158,9 @@ class Deviance(Diagnostics):
             "(all terms)" if direction != "forward" else "(kept)" if kept else "(null)"
         )
         title = Phrase("selection.stepwise")
-        steps = captioned(solution, ResultFrame(rows), title, [Phrase("selection.optimism")])
+        steps = captioned(
+            solution, ResultFrame(rows), title, [Phrase("selection.optimism")], is_choice=True
+        )
 
         chosen = self._inner.refit(partial(with_constant, [term.label for term in terms]))
         chosen.warn()

@@ -45,9 +45,12 @@ def with_constant(labels: Collection[str], model: Model) -> Model:
 
 
 def captioned(
-    solution: Solution, table: pd.DataFrame, title: str, notes: list[str]
+    solution: Solution, table: pd.DataFrame, title: str, notes: list[str], is_choice: bool = False
 ) -> pd.DataFrame:
-    """Give a table of submodels its title, and the notes that this kind of fit calls for."""
+    """Give a table of submodels its title, and the notes that this kind of fit calls for.
+
+    If the table ``is_choice`` of a model, the largest is not named: it would pass for the chosen.
+    """
     model = solution.model
     fit = solution.estimates
     sample = solution.model.sample
@@ -63,6 +66,8 @@ def captioned(
     subjects = sample.n_cases + sample.n_controls
     kind = named("models", model.title)
     fitted = Phrase("deviance.model", model=kind, count=subjects, formula=model.formula)
+    if is_choice:
+        fitted = Phrase("deviance.subjects", model=kind, count=subjects)
     notes.append(joined("words.sentences", [fitted, *sample.exclusions.notes()]))
     return stamp(table, "deviance", title=title, notes=notes, phrases=[title, *notes])
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epilogit.errors import EpilogitError, listing
 from epilogit.formatting.escape import csv_text, escape_html, one_line
-from epilogit.formatting.html import as_html
+from epilogit.formatting.html import as_html, as_printable_html
 from epilogit.formatting.latex import as_latex
 from epilogit.formatting.table import NumberText, TextTable
 from epilogit.formatting.text import as_text
@@ -142,7 +142,8 @@ class Report:
         head = (
             f'<!DOCTYPE html>\n<html lang="{tag}">\n<meta charset="utf-8">\n<title>{title}</title>'
         )
-        return f"{head}\n<body>\n{self.to_html()}</body>\n</html>\n"
+        rules, tables = as_printable_html(self._table)
+        return f"{head}\n<style>\n{rules}\n</style>\n<body>\n{tables}</body>\n</html>\n"
 
 
 def _cleaned(text: str) -> str:

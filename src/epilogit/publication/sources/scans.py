@@ -21,6 +21,7 @@ from epilogit.publication.effect_table import (
     PValue,
 )
 from epilogit.publication.options import Options
+from epilogit.publication.privacy.hiding import hide_small_counts
 from epilogit.publication.sources.records import (
     Row,
     StoredTable,
@@ -83,6 +84,12 @@ def scan_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     guard_qvalues(ledger, [row.cells[qvalue] for row in rows])
     labels = [say("columns.exposure")]
     return EffectTable(title, labels, columns, rows, wording, footnote, alpha, ledger=ledger)
+
+
+def hidden_rows(frame: pd.DataFrame, options: Options) -> list[bool]:
+    """For each row of a scan, whether its odds ratio would give away a small count."""
+    rows = hide_small_counts(scan_table(frame, replace(options, is_figure=False))).rows
+    return [not any(isinstance(cell, Effect) for cell in row.cells.values()) for row in rows]
 
 
 def short_names(frame: pd.DataFrame, options: Options) -> list[str]:

@@ -1,6 +1,7 @@
 """The reader's names for variables and levels."""
 
 import difflib
+import itertools
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -85,7 +86,15 @@ class Wording:
         wording = cls(known, own_names(labels, every), own_names(levels, every), of_data, language)
         for fit in fits:
             wording._transformed |= _transformed_columns(fit.profiles)
+            if wording.language.style:
+                wording.name_flags(_flag_columns(fit))
         return wording
+
+    def name_flags(self, names: Iterable[str]) -> None:
+        """With a style, the 1 and 0 of these columns of True and False read Yes and No."""
+        if self.language.style:
+            for name, level in itertools.product(names, (False, True)):
+                self._levels.setdefault((name, level), self.numbers.value(level))
 
     def _bands(self, levels: Sequence[Any]) -> dict[str, str]:
         """Levels that `categorise` named, with the language's word and decimal mark."""
@@ -155,6 +164,16 @@ def _relevant(given: Any, known: Collection[str]) -> Any:
         for name, value in given.items()
         if name in known or difflib.get_close_matches(str(name).casefold(), unnamed, cutoff=0.8)
     }
+
+
+def _flag_columns(fit: FittedModel) -> list[str]:
+    """The columns of True and False, which a model reads as 1 and 0."""
+    source = getattr(fit.model.sample, "source", None)
+    if source is None:
+        return []
+    frame = source.frame
+    names = [name for name in fit.profiles.variables if name in frame.names]
+    return [name for name in names if frame.stored_type(name) == "flag"]
 
 
 def _transformed_columns(profiles: CovariateProfiles) -> set[str]:
