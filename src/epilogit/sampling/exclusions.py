@@ -61,6 +61,10 @@ class Flow(Wrapper[FlowCounts]):
         The rows that no rule excluded, with their index.
     steps : pandas.DataFrame
         A row for each rule, with the columns ``step``, ``excluded`` and ``remaining``.
+
+    References
+    ----------
+    - von Elm et al. (2007), PLoS Medicine: STROBE's item 13.
     """
 
     def __init__(self, data: pd.DataFrame, counts: FlowCounts) -> None:
