@@ -4,7 +4,7 @@ A centre's likelihood is the integral of ``f(v) = phi(v) prod p^cases q^controls
 ``logit p = eta + sd v``. The nodes are centred at the mode of ``f`` and scaled by its curvature
 (Liu and Pierce 1994), and more are taken until two rules agree. The score is the posterior mean of
 the score at known ``v``. The information is the posterior mean of that at known ``v``, less the
-posterior variance of the score (Louis 1982).
+posterior variance of the score.
 """
 
 from dataclasses import dataclass
