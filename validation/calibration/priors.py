@@ -19,7 +19,8 @@ DEVIATION = np.log(4) / 1.959964
         "2.5": {"ratio": 2.5},
         "4": {"ratio": 4},
         "10": {"ratio": 10},
-    }
+    },
+    effort=0.6,
 )
 def sparse(trial, rng, ratio):
     """A prior in sparse data.

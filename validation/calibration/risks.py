@@ -29,7 +29,8 @@ def judge(trial, name, people, fit, **sampling):
         "600 subjects": {"people": COMMON, "size": 600},
         "300, strong modifier": {"people": MODIFIED, "size": 300},
         "300, 19 exposed": {"people": RARELY_EXPOSED, "size": 300},
-    }
+    },
+    effort=0.3,
 )
 def standardised(trial, rng, people, size):
     """Standardised risks.
