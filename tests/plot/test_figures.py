@@ -192,6 +192,9 @@ FIGURES = {
     "volcano": lambda fit, ax: el.plot.volcano(
         el.scan("low ~ 1", BIRTHS, exposures=["smoke", "ht", "ui"]), ax=ax
     ),
+    "flow": lambda fit, ax: el.plot.flow(
+        el.sampling.flow(BIRTHS, exclude={LONG: "ht == 1"}), ax=ax
+    ),
     "forest": lambda fit, ax: el.plot.forest(fit, ax=ax, **NAMED),
     "dose_response": lambda fit, ax: el.plot.dose_response(fit, "age", ax=ax, **NAMED),
     "interaction": lambda fit, ax: el.plot.interaction(

@@ -176,6 +176,10 @@ def test_reports_give_rate_ratios_and_count_people(fit, sample):
     ):
         assert "rate ratio" in str(el.report(source))
         assert "odds ratio" not in str(el.report(source)).lower()
+    apart = el.subgroups(
+        "case ~ histol", sample, exposure="histol", by="study", separate=True, **roles
+    )
+    assert "rate ratio" in str(el.report(el.meta_analysis(apart, method="fixed")))
     assert "RR" in str(el.report(fit.odds_ratios()))
     assert "odds ratio" in str(el.report(fit, measure="odds ratio"))
 

@@ -12,6 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.plot.canvas import GREY, INK, Look, axes, legend, literal, note
 from epilogit.plot.ratio_axis import checked_span, ratio_axis, span_of
 from epilogit.publication.options import Options
+from epilogit.publication.sources.measures import measure_of
 from epilogit.publication.sources.scans import hidden_rows, is_scan, short_names
 from epilogit.publication.wording import Style
 
@@ -73,7 +74,7 @@ def volcano(
         raise EpilogitError(f"fdr must be between 0 and 1, such as 0.05; got {fdr!r}.")
     if not isinstance(named, Integral) or not 0 <= named <= _MOST_NAMED:
         raise EpilogitError(f"named must be an integer, 0 to {_MOST_NAMED}; got {named!r}.")
-    options = Options(labels=labels, style=style)
+    options = Options(labels=labels, style=style, measure=measure_of(table))
     language = options.language
     has_hidden = False
     if language.suppress:

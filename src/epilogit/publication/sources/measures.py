@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from epilogit.analyses.meta_analyses import MetaAnalysis
 from epilogit.publication.wording import Measure
 from epilogit.results import Results
 from epilogit.results.facts import is_nested
@@ -25,6 +26,8 @@ def measure_of(source: Any, given: Measure | None = None) -> Measure:
 def _has_rate_ratios(source: Any) -> bool:
     if isinstance(source, Results):
         return is_nested(unwrap(source))
+    if isinstance(source, MetaAnalysis):
+        return _has_rate_ratios(unwrap(source).studies.source)
     if isinstance(source, Interaction):
         return is_nested(unwrap(source).fitted)
     if isinstance(source, pd.DataFrame) and {"odds_ratio", "ci_low", "ci_high"} <= set(source):
