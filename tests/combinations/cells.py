@@ -101,6 +101,8 @@ def method(plain):
 
 @attribute
 def cov_type(plain):
+    if isinstance(plain.kind.design, el.Survey | el.TwoPhase):
+        return "survey" if plain.kind.is_weighted else "two-phase"
     if "cluster" in plain.kind.roles:
         return "cluster"
     return "HC0" if plain.kind.is_sandwich else "nonrobust"
@@ -187,7 +189,7 @@ def resid_pearson(kind):
 @cell
 def resid_deviance(kind):
     squares, plain = (kind.fit().resid_deviance ** 2).sum(), kind.plain()
-    if {"weights", "random"} & set(kind.roles):
+    if kind.is_weighted or "random" in kind.roles:
         return squares, -2 * (plain.observed * np.log(plain.fitted)).sum()
     return squares, deviance(plain)
 
@@ -370,7 +372,7 @@ def cumulative_risk(kind):
 @cell
 def attributable_fraction(kind):
     found, plain = kind.fit().attributable_fraction("x"), kind.plain()
-    weights = STUDY["y"] * (STUDY["wt"] if "weights" in kind.roles else 1)
+    weights = STUDY["y"] * (STUDY["wt"] if kind.is_weighted else 1)
     return found.estimate, np.average(STUDY["x"], weights=weights) * (1 - 1 / ratio(plain)[0])
 
 

@@ -34,7 +34,7 @@ class Choices:
         self.is_first_equation = np.arange(len(self.owners)) < len(owners)
         self.response = data["group" if kind.equations > 1 else response].to_numpy()
         self.weights = np.ones(len(data))
-        if "weights" in kind.roles:
+        if kind.is_weighted:
             self.weights = (data["wt"] / data["wt"].mean()).to_numpy()
         if kind.is_matched:
             equation = np.eye(kind.equations)[np.maximum(self.response[::4] - 1, 0)]
@@ -99,7 +99,7 @@ class Choices:
         else:
             scores = centred[np.arange(len(p)), self.chosen]
             scores *= self.weights[:, None]
-        if "cluster" not in self.kind.roles:
+        if not self.kind.is_clustered:
             return bread @ scores.T @ scores @ bread
         people = self.data["person"].to_numpy()
         totals = pd.DataFrame(scores).groupby(people).sum().to_numpy()
@@ -108,7 +108,11 @@ class Choices:
             meat = shared_spread(scores, self.data["set"], people, self.data["y"], meat)
         return bread @ meat @ bread
 
-    df = np.inf
+    @property
+    def df(self):
+        is_survey = self.kind.is_weighted and self.kind.is_clustered
+        return self.data["person"].nunique() - 1 if is_survey else np.inf
+
     other_parameters = 0
 
     def fall(self, dropped):

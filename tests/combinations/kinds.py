@@ -29,7 +29,7 @@ def _draw(seed=0, sets=100):
     return pd.DataFrame(columns).assign(person=rng.integers(300, size=len(y)))
 
 
-STUDY = _draw()
+STUDY = _draw().assign(everyone=True)
 _CONSTRUCTORS = {
     "logit": el.logit,
     "conditional": el.conditional_logit,
@@ -62,8 +62,24 @@ class Kind:
         return self.options.get("method") == "firth"
 
     @property
+    def design(self):
+        return self.roles.get("design")
+
+    @property
+    def is_weighted(self):
+        return "weights" in self.roles or isinstance(self.design, el.Survey)
+
+    @property
+    def is_clustered(self):
+        return "cluster" in self.roles or isinstance(self.design, el.Survey)
+
+    @property
     def is_sandwich(self):
-        return bool({"weights", "cluster", "cov_type"} & {*self.roles, *self.options})
+        if isinstance(self.design, el.TwoPhase):
+            return self.design.method != "ml"
+        return self.is_weighted or bool(
+            {"weights", "cluster", "cov_type"} & {*self.roles, *self.options}
+        )
 
     @property
     def equations(self):
@@ -123,6 +139,14 @@ ON_DASK |= because("rows in memory", "standardised_risks")
 NESTED = {call: why for call, why in (PLAIN | WITHIN_SETS).items() if call not in NOT_NESTED}
 SETS = {"strata": "set"}
 PRIOR = {"prior": {"x": (0.5, 2)}}
+WEIGHTED = NO_RATIO | because("no likelihood", f"{LIKELIHOOD} deviance")
+BY_DESIGN = because("already undoes the sampling", "population_risk")
+
+
+def _everyone_sampled(method):
+    """Each method is then an ordinary fit. tests/models/test_two_phase.py has a second phase."""
+    return {"design": el.TwoPhase(sampled="everyone", strata="w", method=method)}
+
 
 KINDS = {
     "logit": Kind("logit", PLAIN),
@@ -145,6 +169,12 @@ KINDS = {
         | because("a centre's intercept", "get_prediction"),
         {"random": "centre"},
     ),
+    "survey": Kind(
+        "logit", WEIGHTED | BY_DESIGN, {"design": el.Survey(weights="wt", psu="person")}
+    ),
+    "two-phase": Kind("logit", PLAIN | BY_DESIGN, _everyone_sampled("ml")),
+    "two-phase weighted": Kind("logit", WEIGHTED | BY_DESIGN, _everyone_sampled("weighted")),
+    "two-phase calibrated": Kind("logit", WEIGHTED | BY_DESIGN, _everyone_sampled("calibrated")),
     "conditional": Kind("conditional", PLAIN | WITHIN_SETS, SETS),
     "conditional Firth": Kind("conditional", PLAIN | WITHIN_SETS, SETS, {"method": "firth"}),
     "conditional prior": Kind("conditional", PLAIN | WITHIN_SETS, SETS, PRIOR),

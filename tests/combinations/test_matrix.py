@@ -28,6 +28,9 @@ def has_no_argument(kind, call):
     return call == "scan" and "random" in kind.roles
 
 
+WEIGHTED = ["weights", "survey", "two-phase weighted", "two-phase calibrated"]
+
+
 @pytest.fixture(autouse=True)
 def in_this_thread():
     with dask.config.set(scheduler="synchronous"):
@@ -85,7 +88,7 @@ def test_the_manual_shows_the_matrix():
     page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
     lines = page.partition("## What each fit gives")[2].partition("\n## ")[0].splitlines()
     header, _, *rows = (line.strip("| ").split(" | ") for line in lines if line.startswith("|"))
-    shown = [["logit", "Firth", "prior", "HC0"], ["cluster"], ["weights"], ["imputed"], ["Dask"]]
+    shown = [["logit", "Firth", "prior", "HC0"], ["cluster"], WEIGHTED, ["imputed"], ["Dask"]]
     shown += [["random"]]
     shown += [["conditional"], ["polytomous", "matched subtypes"], ["retrospective"], ["empirical"]]
     for names, row in zip(shown, rows, strict=True):

@@ -174,7 +174,10 @@ def test_fits_with_a_design_are_not_pooled():
 def test_separate_subgroups_are_domains_that_share_their_psus():
     formula = "high_cholesterol ~ race + number"
     options = {"exposure": "number", "by": "female", "separate": True, "design": DESIGN}
-    found = el.subgroups(formula, NHANES, **options).iloc[-1]
+    table = el.subgroups(formula, NHANES, **options)
+    with pytest.warns(el.EpilogitWarning, match="share the PSUs"):
+        el.meta_analysis(table, method="fixed")
+    found = table.iloc[-1]
     alone = fit_of(formula, domain="female").odds_ratios("number").iloc[0]
     assert_allclose([found.ci_low, found.ci_high], [alone.ci_low, alone.ci_high])
     assert_allclose(found.p_interaction, 2 * stats.t.sf(abs(R["between_domains_t"]), 16), 1e-6)

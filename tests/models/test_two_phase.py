@@ -106,7 +106,7 @@ def test_counts_text_and_pickles_change_nothing(method):
     )
     fit = pickle.loads(pickle.dumps(fit_of(method, data=text, freq="n")))
     assert_same(fit, fit_of(method))
-    assert "4,088 subjects (571 cases), of whom 1,142" in " ".join(str(el.report(fit)).split())
+    assert "4,088 subjects (571 cases), with 1,142" in " ".join(str(el.report(fit)).split())
 
 
 def test_in_a_saturated_model_all_the_methods_give_one_risk_and_one_fraction():
@@ -149,6 +149,13 @@ def test_calibration_says_what_it_takes_as_costly_when_no_gap_shows_it():
     with pytest.warns(el.EpilogitWarning, match="took 'central' to be"):
         fit = el.logit(MODEL, WILMS.fillna(1), design=design).fit()
     assert_same(fit, fit_of("calibrated"))
+
+
+def test_calibration_uses_a_cheap_exposure_of_everyone():
+    """The sample then reproduces phase one's own fit."""
+    found = el.scan("case ~ 1", COUNTS, exposures="stage", design=design_of("calibrated"), freq="n")
+    assert_allclose(np.log(found["odds_ratio"]), el.logit("case ~ stage", WILMS).fit().params[1:])
+    assert found["note"].item() == ""
 
 
 def with_sampled_controls(count):

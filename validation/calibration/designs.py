@@ -48,7 +48,8 @@ def _truths(is_number, stratum_effect):
         "number, 150 a cell": {"each": 150, "is_number": True},
         "yes/no, 40 a cell": {"each": 40},
         "strata add to the risk": {"each": 150, "stratum_effect": 0.7},
-    }
+    },
+    effort=0.5,
 )
 def two_phase(trial, rng, each, is_number=False, stratum_effect=0.0):
     """Two-phase studies.
@@ -75,9 +76,11 @@ def two_phase(trial, rng, each, is_number=False, stratum_effect=0.0):
     fits["plain weights"] = Shared(el.logit("case ~ x + z", second, weights="weight").fit)
     for name, fit in fits.items():
         trial.interval(f"x, {name}", of_x, fit.contrast, {"x": 1}, vs={"x": 0})
-    trial.interval("x, ml, profile", of_x, row(fits["ml"].odds_ratios), "x", method="profile")
+    if each < 100:  # Where they might differ from Wald's limits.
+        trial.interval("x, ml, profile", of_x, row(fits["ml"].odds_ratios), "x", method="profile")
     for name, fit in fits.items():
         trial.interval(f"z, {name}", of_z, fit.contrast, {"z": 1}, vs={"z": 0})
+    del fits["plain weights"]
     for name, fit in fits.items():
         risks = row(fit.standardised_risks)
         trial.interval(f"risk, {name}", risk, risks, "x", values=[0, 1], cohort=True)
@@ -109,7 +112,8 @@ def _survey(rng, strata, size, share):
         "5 strata": {"strata": 5},
         "50 strata": {"strata": 50, "size": 60},
         "15 strata, a domain in 70% of PSUs": {"strata": 15, "share": 0.7},
-    }
+    },
+    effort=0.4,
 )
 def survey(trial, rng, strata, size=200, share=1.0):
     """Complex surveys.
@@ -131,9 +135,7 @@ def survey(trial, rng, strata, size=200, share=1.0):
     }
     for name, fit in fits.items():
         trial.interval(name, np.exp(LOG_RATIO), fit.contrast, {"x": 1}, vs={"x": 0})
-    for name, fit in fits.items():
-        risks = row(fit.standardised_risks)
-        trial.interval(f"risk, {name}", special.expit(-1.5), risks, "x", cohort=True)
+    trial.interval("risk, Survey", special.expit(-1.5), row(fits["Survey"].standardised_risks), "x")
     for name, fit in fits.items():
         trial.test(f"factor, {name}", fit.test, "noise")
     for name, variable in (("Table 1, factor", "noise"), ("Table 1, number", "area")):

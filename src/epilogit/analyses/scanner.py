@@ -12,6 +12,8 @@ from epilogit.analyses.limit_cautions import check_limits
 from epilogit.cautions import collected_cautions, issue
 from epilogit.data.foreign import is_dask
 from epilogit.data.frames import Frame
+from epilogit.data.studies.designs import StudyDesign, TwoPhase
+from epilogit.data.studies.two_phase import first_costly_column
 from epilogit.design.formula import names_in_scope
 from epilogit.fitting.spec import ModelSpec
 from epilogit.inference.prior import NormalPrior
@@ -34,6 +36,8 @@ class Scanner:
     ) -> None:
         self._blocks = None
         if is_dask(data):
+            if isinstance(spec.design, StudyDesign):
+                spec.check_study(data)
             from epilogit.partitioned.column_blocks import ColumnBlocks  # Dask is optional.
 
             self._blocks = ColumnBlocks(data)
@@ -51,6 +55,8 @@ class Scanner:
         spec = replace(spec, reference=shared, prior=prior)
         spelt_out = replace(spec, formula=formula.with_terms(formula.terms).text)
         needed = [*formula.response, *spec.columns_beside_formula, *formula.variables]
+        if isinstance(spec.design, TwoPhase) and spec.design.method == "calibrated":
+            needed += first_costly_column(self.frame, spec.design, self.frame.names)
         needed = list(dict.fromkeys(needed))
         if self._blocks is not None:
             for name in needed:

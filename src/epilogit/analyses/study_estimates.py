@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilogit.cautions import warn
 from epilogit.errors import EpilogitError, listing
 from epilogit.estimates import Estimate, critical_t, critical_z, student_pvalue
 from epilogit.inference.intervals import RATIO_COLUMNS
@@ -106,6 +107,7 @@ def _of_subgroups(table: pd.DataFrame) -> Studies:
             "The table has several odds ratios in a group. Pass the rows of one comparison, as in "
             f"table[table['level'] == {rows['level'].iloc[-1]!r}]."
         )
+    _check_independent(record.get("model") or {}, rows)
     estimates = {
         group: Estimate(*numbers, record["alpha"], "wald", measure=_ODDS_RATIO)  # type: ignore[call-arg]
         for group, numbers in zip(rows["group"], rows[RATIO_COLUMNS].to_numpy(float), strict=True)
@@ -116,6 +118,18 @@ def _of_subgroups(table: pd.DataFrame) -> Studies:
     cells = np.stack([exposed, rows[["cases", "controls"]].to_numpy(float) - exposed], axis=1)
     known = None if np.isnan(cells).any() else cells
     return Studies(labels, read.values, read.variances, _ODDS_RATIO, True, rows, known)
+
+
+def _check_independent(model: Mapping[str, Any], rows: pd.DataFrame) -> None:
+    """Warn of the domains of one design, unless they are its strata."""
+    design = model.get("variance_arguments", {})
+    are_domains = model.get("variance") == "survey" or design.get("method") == "weighted"
+    if are_domains and not set(rows["by"]) <= set(design["stratified_by"]):
+        warn(
+            "These groups share the PSUs or the sampling cells of one design, so their estimates "
+            "are correlated, and pooling takes them to be independent. Unless each stratum lies "
+            "within one group, use the overall row and the p for interaction instead."
+        )
 
 
 def _are_ratios(estimates: list[Estimate]) -> bool:

@@ -18,6 +18,9 @@ def with_design(options: dict[str, Any]) -> dict[str, Any]:
             f"{flag_of(of_survey[0])} describes a survey, and {flag_of(of_phases[0])} a two-phase "
             "study. Remove one."
         )
+    if "nested" in options and (of_survey or of_phases):
+        other = flag_of([*of_survey, *of_phases][0])
+        raise UsageError(f"--nested and {other} describe different designs. Remove one.")
     rest = dict(options)
     if of_phases:
         if "sampled" not in options:

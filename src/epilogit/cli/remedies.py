@@ -33,6 +33,8 @@ def _flag(match: re.Match[str]) -> str:
         option = "limits"
     if option == "method" and _unquoted(value or "") in ("weighted", "calibrated"):
         option = "phase_method"
+    if option == "design" and not value:  # Several flags make up that of a model.
+        return "the design"
     if not value or option == "labels":
         return flag_of(option)
     return f"{flag_of(option)} {value}"

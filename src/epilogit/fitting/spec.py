@@ -126,7 +126,7 @@ class ModelSpec:
                 f"{type(self.design).__name__}. The other designs are for logit."
             )
         elif self.design is not None:
-            self._check_study(data)
+            self.check_study(data)
         if self.kind == "empirical":
             return EmpiricalModel(self._read(data))
         if self.kind == "retrospective":
@@ -156,7 +156,7 @@ class ModelSpec:
             return self.roles
         return self.roles | {"design": self.design}
 
-    def _check_study(self, data: Any) -> None:
+    def check_study(self, data: Any) -> None:
         """Refuse what a survey or a two-phase study cannot be combined with."""
         if is_dask(data):
             raise EpilogitError(

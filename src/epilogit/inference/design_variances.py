@@ -94,7 +94,9 @@ class SurveyVariance(DesignVariance):
     @property
     def arguments(self) -> dict[str, Any]:
         survey = self.survey
+        names = survey.design.strata
         return {
+            "stratified_by": [] if names is None else column_names(names, "strata"),
             "strata": int(np.count_nonzero(survey.sizes)),
             "psus": int(survey.sizes.sum()),
             "subjects": survey.subjects,
@@ -109,8 +111,7 @@ class SurveyVariance(DesignVariance):
         design = self.survey.design
         counts = self.arguments
         facts = [("Covariance", "survey design")]
-        if design.strata is not None:
-            names = ", ".join(column_names(design.strata, "strata"))
+        if names := ", ".join(counts["stratified_by"]):
             facts.append((f"Strata ({names})", f"{counts['strata']:,}"))
         if design.psu is not None:
             facts.append((f"PSUs ({design.psu})", f"{counts['psus']:,}"))
@@ -177,7 +178,7 @@ class TwoPhaseVariance(DesignVariance):
         phases = self.phases
         return {
             "method": self.method,
-            "strata": list(phases.design.strata),
+            "stratified_by": list(phases.design.strata),
             "auxiliary": list(phases.design.auxiliary) if self.method == "calibrated" else [],
             "no_outcome": phases.no_outcome,
             "first": [int(phases.first[side::2].sum()) for side in (1, 0)],

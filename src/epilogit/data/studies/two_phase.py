@@ -1,8 +1,9 @@
 """The sample of a two-phase study, with the counts of both phases in each sampling cell."""
 
-from collections.abc import Collection, Mapping, Sequence
+import contextlib
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class PhaseOne:
     """The rows of phase one, for calibration. Those of the sample are at ``positions``.
 
     ``known`` has the model's variables that phase one measured. ``predictors`` has the auxiliary
-    columns and the strata. ``is_costly_guessed`` says that no variable had a gap to show it costly.
+    columns and the strata. ``is_costly_guessed`` says that no column showed what is costly.
     """
 
     cell: np.ndarray
@@ -198,6 +199,20 @@ def _read_sampled(frame: Frame, design: TwoPhase) -> np.ndarray:
     return marks == 1
 
 
+def first_costly_column(frame: Frame, design: TwoPhase, names: Iterable[Any]) -> list[str]:
+    """The first of these columns that only phase two has values of, if there is one.
+
+    It shows that the data leave costly values missing, so that a column without gaps is cheap.
+    """
+    is_sampled = _read_sampled(frame, design)
+    for name in names:
+        with contextlib.suppress(EpilogitError):  # A column that no model could read shows nothing.
+            is_known = frame.series(name).notna().to_numpy()
+            if is_known.any() and is_sampled[is_known].all():
+                return [name]
+    return []
+
+
 def _check_cells(phases: Phases, with_gaps: list[str]) -> None:
     """Refuse a cell of phase one that nobody represents."""
     is_empty = (phases.first > 0) & (phases.second == 0)
@@ -228,6 +243,7 @@ def _phase_one(
     kept = subjects > 0
     named = [*design.strata, *design.auxiliary]
     is_guessed = len(known) == len(sample.columns) and bool((phases.fractions < 1).any())
+    is_guessed = is_guessed and not first_costly_column(frame, design, frame.names)
     if is_guessed:
         known = [name for name in known if name in named]
     auxiliary = {name: frame.view(name, "auxiliary") for name in design.auxiliary}

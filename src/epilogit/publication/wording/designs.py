@@ -47,7 +47,8 @@ def _two_phase(facts: Mapping[str, Any], wording: Wording) -> Iterator[str]:
         cases, controls = facts[phase]
         sizes[phase] = say("counted.subjects", count=cases + controls)
         sizes[f"{phase}_cases"] = say("counted.cases", count=cases)
-    cells = wording.join([say("excluded.the_outcome"), *map(wording.in_sentence, facts["strata"])])
+    strata = map(wording.in_sentence, facts["stratified_by"])
+    cells = wording.join([say("excluded.the_outcome"), *strata])
     if wording.language.suppress:
         yield say("designs.two_phase_uncounted", cells=cells)
     else:
