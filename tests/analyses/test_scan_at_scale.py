@@ -102,13 +102,13 @@ def test_what_needs_a_note_is_left_to_its_own_fit(study, alone):
     assert alone == [name for name in names if name != "nor"]
 
 
-def test_a_flag_with_two_peaks_under_firths_penalty_gets_the_higher(study, alone):
+def test_a_flag_with_two_peaks_is_left_to_its_own_fit(study, alone):
     d = study.assign(flag=0, shift=0.0)
     carriers = d.index[:2]
     d.loc[carriers, ["case", "flag", "shift"]] = [[1, 1, -5], [0, 1, 3]]
-    table = el.scan("case ~ 1", d, exposures=["few", "flag"], offset="shift", **FIRTH)
+    table = el.scan("case ~ 1", d, exposures=["few", "flag"], offset="shift", method="firth")
     assert alone == ["few", "flag"]
-    assert_as_one_by_one(table, "case ~ 1", d, offset="shift", **FIRTH)
+    assert_as_one_by_one(table, "case ~ 1", d, offset="shift", method="firth")
 
 
 @pytest.mark.parametrize("options", [{}, {"strata": "set"}])

@@ -1,14 +1,14 @@
 """The far tail of a scan's p-values, for rare flags."""
 
 import numpy as np
-import pandas as pd
+from scipy import stats
 
 import epilogit as el
 
 from .scenario import scenario
 
-FLAGS = 50
-SUBJECTS = 5_000
+FLAGS = 1_000
+SUBJECTS = 20_000
 METHODS = {
     "Wald": {},
     "profile": {"limits": "profile"},
@@ -17,30 +17,38 @@ METHODS = {
 }
 
 
-def _smallest_pvalue(data, **options):
-    table = el.scan("case ~ z", data, exposures=list(data.filter(like="g")), **options)
+def _extremes(cases, carriers):
+    """The distributions of the fewest and of the most cases among the carriers of any flag."""
+    counts = np.arange(carriers + 1)
+    one_flag = stats.hypergeom(SUBJECTS, cases, carriers)
+    fewest = -np.diff(one_flag.sf(counts) ** FLAGS, prepend=1)
+    most = np.diff(one_flag.cdf(counts) ** FLAGS, prepend=0)
+    return [stats.rv_discrete(values=(counts, np.abs(chances))) for chances in (fewest, most)]
+
+
+def _smallest_pvalue(counts, cases, carriers, **options):
+    case = np.array([1, 1, 1, 0, 0, 0])
+    subjects = [*counts, cases - sum(counts)]
+    subjects += [carriers - counts[0], carriers - counts[1]]
+    subjects += [SUBJECTS - sum(subjects)]
+    data = {"case": case, "fewest": [1, 0, 0] * 2, "most": [0, 1, 0] * 2, "n": subjects}
+    table = el.scan("case ~ 1", data, exposures=["fewest", "most"], freq="n", **options)
     return el.TestResult(0.0, 1, min(FLAGS * table["pvalue"].min(), 1), "bonferroni")
 
 
 @scenario(
     {
-        "1% cases, 10 carriers": {"cases": 50, "carriers": 10},
-        "1% cases, 100 carriers": {"cases": 50, "carriers": 100},
-        "10% cases, 10 carriers": {"cases": 500, "carriers": 10},
-        "50% cases, 20 carriers": {"cases": 2_500, "carriers": 20},
+        f"{cases / SUBJECTS:.0%} cases, {carriers} carriers": {"cases": cases, "carriers": carriers}
+        for cases, carriers in ((200, 10), (200, 30), (200, 100), (2_000, 30), (10_000, 20))
     },
-    effort=0.2,
+    margins=_extremes,
 )
-def rare_flags(trial, rng, cases, carriers):
+def rare_flags(trial, counts, cases, carriers):
     """Scans of rare flags.
 
-    50 flags with no effect, in 5,000 subjects, adjusted for one number. A scan rejects if any flag
-    has a p-value below 0.001, which should happen in 4.9%.
+    1,000 flags with no effect, in 20,000 subjects. A scan rejects if any flag has a p-value below
+    0.00005, which should happen in 4.9%. The two flags with the fewest and the most cases decide
+    that, and their counts are taken as independent.
     """
-    case = (np.arange(SUBJECTS) < cases).astype(int)
-    flags = np.zeros((FLAGS, SUBJECTS), bool)
-    for flag in flags:
-        flag[rng.choice(SUBJECTS, carriers, replace=False)] = True
-    data = pd.DataFrame(flags.T).add_prefix("g").assign(case=case, z=rng.normal(0.5 * case))
     for name, options in METHODS.items():
-        trial.test(name, _smallest_pvalue, data, **options)
+        trial.test(name, _smallest_pvalue, counts, cases, carriers, **options)
