@@ -140,7 +140,8 @@ def test_a_wide_base_model_has_no_shared_products(study, alone):
 
 @pytest.mark.parametrize(
     "dtype",
-    [bool, "boolean", "float32", "Sparse[bool]", "Sparse[int8]", "Sparse[float]", "int8[pyarrow]"],
+    [bool, "boolean", "float32", "int8[pyarrow]", "Sparse[bool]", "Sparse[int8]", "Sparse[float]"]
+    + [pd.SparseDtype("int8", 1), pd.SparseDtype(bool, np.nan)],
 )
 def test_flags_of_any_type(study, dtype, alone):
     names = ["few", "controls", "common"]

@@ -135,8 +135,14 @@ def _numeric_columns(frame: Frame, names: list[str]) -> Iterator[tuple[str, Stor
             stored = frame.stored_numbers(name)
         except EpilogitError:
             continue  # Its own fit will give the reason.
+        if isinstance(stored, pd.arrays.SparseArray) and not _leaves_out_zeros(stored):
+            stored = frame.column(name)
         if stored is not None:
             yield name, stored
+
+
+def _leaves_out_zeros(column: pd.arrays.SparseArray) -> bool:
+    return bool(pd.notna(column.fill_value) and column.fill_value == 0)
 
 
 def _is_all_zero(frame: Frame, name: str) -> bool:

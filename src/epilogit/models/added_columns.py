@@ -26,6 +26,7 @@ from epilogit.models.unconditional import Logit
 from epilogit.solver.peaks import FAR_VARIANCE, SUBJECTS_FOR_ONE_PEAK
 from epilogit.solver.whitening import is_conditioned
 
+# A sparse column must leave out its zeros, and nothing else.
 Stored: TypeAlias = np.ndarray | SparseArray
 
 # A wider design gains nothing here.
@@ -222,7 +223,7 @@ class AddedColumns:
         most = self._base.has_series * _RARE_SHARE * self._base.rows / self._unit_size
         if isinstance(stored, SparseArray):
             rows = stored.sp_index.to_int_index().indices
-            if stored.fill_value == 0 and len(rows) <= most:
+            if len(rows) <= most:
                 return self._rare(rows, stored.sp_values)
             stored = np.asarray(stored)
         is_nonzero = stored != 0
