@@ -94,6 +94,7 @@ def test_the_test_allows_for_the_boundary():
     test = grouped().random.test()
     ordinary = el.logit(FORMULA, GROUPED, offset="shift").fit()
     assert test.statistic == pytest.approx(2 * (grouped().llf - ordinary.llf))
+    assert f"{test.statistic:.2f} (1)" in str(el.report(grouped().random))
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2, abs=0)
 
 
@@ -152,6 +153,8 @@ def test_matched_sets_and_few_centres_warn():
         fit_of(GROUPED.head(9), "cases + controls ~ x")
     with pytest.warns(el.EpilogitWarning, match="of 'w' rests on the differences between only 8"):
         fit_of(GROUPED.head(24))
+    with pytest.warns(el.EpilogitWarning, match="already gives each centre"):
+        fit_of(GROUPED.head(24), "cases + controls ~ x + C(centre)")
 
 
 @pytest.mark.parametrize(

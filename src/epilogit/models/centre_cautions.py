@@ -107,6 +107,20 @@ class BetweenFewCentres(Caution):
         )
 
 
+@dataclass(frozen=True)
+class CentresInFormula(Caution):
+    """The ``column`` of centres is also a factor of the formula."""
+
+    code = "centres_in_formula"
+    column: str
+
+    def message(self) -> str:
+        return (
+            f"The formula already gives each centre of {self.column!r} its own intercept, so the "
+            "random one has a standard deviation of 0. Leave out the term, or random=."
+        )
+
+
 def centre_cautions(
     sample: Sample, recipe: Recipe, peak: Maximum, coordinates: Coordinates, sd: float
 ) -> list[Caution]:
@@ -138,6 +152,8 @@ def centre_cautions(
         found.append(DisagreesWithConditioning(column, tuple(names[marks].tolist()), *both))
     is_between = is_estimated & ~(within.variances < _MOSTLY_BETWEEN * variances)
     spare = centres - 1 - is_between.sum()
+    if spare <= 0 and column in recipe.formula.variables:
+        return [CentresInFormula(column)]
     if is_between.any() and spare < _FEWEST_BETWEEN:
         found.append(BetweenFewCentres(tuple(names[is_between].tolist()), centres))
     if centres < _FEWEST_CENTRES:

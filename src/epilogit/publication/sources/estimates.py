@@ -22,6 +22,7 @@ from epilogit.publication.effect_table import (
 from epilogit.publication.options import Options
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import SignsNote
+from epilogit.results.random_intercept import RandomEffects
 from epilogit.tables.two_by_two.risks import NumberNeeded
 
 Single = Estimate | TestResult
@@ -31,7 +32,7 @@ def is_estimates(source: Any) -> bool:
     """Whether this is an estimate or a test, a dict of them by name, or a result made of them."""
     if isinstance(source, Mapping):
         return bool(source) and all(isinstance(one, Single) for one in source.values())
-    return isinstance(source, Single | Trend | EstimateSet)
+    return isinstance(source, Single | Trend | EstimateSet | RandomEffects)
 
 
 def estimates_table(source: Any, options: Options) -> EffectTable:
@@ -79,6 +80,12 @@ def _named(source: Any, wording: Wording) -> tuple[dict[str, Single], list[str |
     say = wording.say
     if isinstance(source, Mapping):
         return {str(name): one for name, one in source.items()}, []
+    if isinstance(source, RandomEffects):
+        return {
+            say("centres.sd"): source.sd,
+            say("centres.median_ratio"): source.median_odds_ratio,
+            say("centres.test"): source.test(),
+        }, []
     if isinstance(source, EstimateSet):
         names = wording.language.name
         found = estimates_of(source).items()
