@@ -232,11 +232,14 @@ class EffectRequest:
         unit = self._unit(profiles, name)
         is_factor = variable.levels is not None and unit is None
         estimates: OddsRatios = {}
+        places = set()
         for one, numbers in zip(found, table, strict=True):
             place = tuple(one.at.items())
             if is_factor:
-                for level in variable.levels or ():
-                    estimates.setdefault(Key(name, place, Kind.LEVEL, level), None)
+                if place not in places:
+                    places.add(place)
+                    keys = (Key(name, place, Kind.LEVEL, level) for level in variable.levels or ())
+                    estimates |= dict.fromkeys(keys)
                 key = Key(name, place, Kind.LEVEL, one.level)
             elif one.reference == "":
                 key = Key(name, place, Kind.SLOPE, unit_of(profiles, name, unit))

@@ -90,7 +90,7 @@ def finding_of_fit(
 
     terms = fitted.model.terms_of([exposure.name])
     columns = [column for term in terms for column in term.columns]
-    estimated = [c for c in columns if fitted.solution.estimates.coordinates.kept[c]]
+    estimated = [c for c in columns if fitted.solution.estimates.kept[c]]
     finding.df = len(estimated)
     if len(rows) == len(columns) == 1:
         finding.pvalue = rows[0]["pvalue"]

@@ -167,7 +167,7 @@ def _differences_between_groups(groups: Sequence[GroupFit]) -> np.ndarray:
 
 def _estimated(group: GroupFit) -> np.ndarray:
     """Marks the columns of a group's design that are not aliased."""
-    return group.fitted.solution.estimates.coordinates.kept
+    return group.fitted.solution.estimates.kept
 
 
 def _joined_fit(spec: ModelSpec, groups: Sequence[GroupFit]) -> Estimates:
@@ -243,7 +243,7 @@ def _likelihood_ratio_test(
 ) -> InteractionTest | None:
     """The fall in the summed likelihoods when the differences are 0. None under separation."""
     fits = [group.fitted.solution.estimates for group in groups]
-    if any(fit.maximum.cone is not None for fit in fits):
+    if any(fit.is_separated for fit in fits):
         return None
     blocks = [fit.coordinates.contrasts(g.matrix) for fit, g in zip(fits, groups, strict=True)]
     peak = np.concatenate([fit.maximum.theta for fit in fits])

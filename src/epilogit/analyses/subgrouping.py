@@ -164,12 +164,12 @@ def _table(modifiers: list[Modifier], compared: list[Comparison], limits: Limits
     rows = [row for modifier in modifiers for row in _rows(modifier, compared, everyone)]
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
     columns |= {name: pd.Series(columns[name], dtype=object) for name in _LABELS}
+    if np.isnan(columns["profile_limit"]).all():
+        columns = {name: own for name, own in columns.items() if name not in _PROFILE_COLUMNS}
     table = ResultFrame(columns)
     if is_exact(limits):
         estimators = pd.Series(exact_estimators(table[RATIO_COLUMNS].to_numpy()), dtype=object)
         table.insert(len(_LABELS) + len(RATIO_COLUMNS), "estimator", estimators)
-    if np.isnan(columns["profile_limit"]).all():
-        return table.drop(columns=_PROFILE_COLUMNS)
     return table
 
 

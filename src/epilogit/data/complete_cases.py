@@ -138,7 +138,8 @@ def keep_complete(
         sets_lost = _sets_lost(strata, cases, controls, occupied, complete, extras.get("copies"))
     dropped = np.flatnonzero(occupied & ~complete)
     # A row with no outcome counts as one subject.
-    subjects = np.nan_to_num(cases[dropped] + controls[dropped], nan=1.0)
+    subjects = cases[dropped] + controls[dropped]
+    subjects[np.isnan(subjects)] = 1
     covariates = {name: column for name, column in columns.items() if name not in roles.response}
     dropped_levels = levels_of_dropped_rows(covariates, dropped, subjects, factors)
     columns = copy_rows(columns, keep)
@@ -147,8 +148,8 @@ def keep_complete(
         missing_by_column=missing_by_column,
         empty_rows=len(frame) - int(np.count_nonzero(occupied)),
         sets_lost=sets_lost,
-        missing_cases=float(np.nansum(cases[dropped])),
-        missing_controls=float(np.nansum(controls[dropped])),
+        missing_cases=_sum_of_known(cases[dropped]),
+        missing_controls=_sum_of_known(controls[dropped]),
         identifiers=tuple({one.name: one for one in summaries if one.notes()}.values()),
     )
     return Sample(
@@ -253,6 +254,10 @@ def find_missing_rows(columns: Mapping[str, Column]) -> dict[str, np.ndarray]:
         if (missing := is_missing(column)).any():
             gaps[name] = missing
     return gaps
+
+
+def _sum_of_known(counts: np.ndarray) -> float:
+    return float(np.nansum(counts)) if len(counts) else 0.0
 
 
 def _sets_lost(

@@ -36,7 +36,8 @@ class Frame:
             data = _from_mapping(data)
         self._data = data
         if isinstance(data, pd.DataFrame):
-            self.names = data.columns.tolist()
+            # By way of NumPy, names that Arrow holds are not converted one by one.
+            self.names = data.columns.to_numpy(object).tolist()
             self.index = data.index
         elif library_of(data) == "polars" and hasattr(data, "height"):
             self.names = data.columns
@@ -208,7 +209,7 @@ def as_column(series: pd.Series, name: str) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return without_blanks(series.array)
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return _checked_distinct(series, np.array(series, dtype=np.float64), name)
+        return _checked_distinct(series, series.to_numpy().astype(np.float64), name)
     kind = pd.api.types.infer_dtype(series, skipna=True)
     if series.dtype.kind in "biuf" or kind in _NUMERIC:
         numbers = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)

@@ -56,7 +56,10 @@ def as_python(value: Any) -> Any:
 
 def bare_text(value: Any) -> str:
     """A value as text without letter case, accents or padding."""
-    text = unicodedata.normalize("NFKD", str(as_python(value)).strip().casefold())
+    text = str(as_python(value)).strip().casefold()
+    if text.isascii():
+        return text
+    text = unicodedata.normalize("NFKD", text)
     return "".join(letter for letter in text if not unicodedata.combining(letter))
 
 

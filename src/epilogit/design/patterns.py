@@ -56,8 +56,8 @@ def repeated_patterns(columns: list[Column], rows: int) -> tuple[np.ndarray, np.
         return None
     for column in columns:
         if isinstance(column, np.ndarray):
-            probe = column[:: max(rows // _PROBE, 1)]
-            if len(pd.unique(probe)) > len(probe) // 4:
+            probe = np.sort(column[:: max(rows // _PROBE, 1)])
+            if np.count_nonzero(probe[1:] != probe[:-1]) >= len(probe) // 4:
                 return None
     pattern, example = find_patterns(columns, rows)
     return (pattern, example) if 2 * len(example) <= rows else None

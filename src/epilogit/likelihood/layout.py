@@ -11,6 +11,7 @@ from epilogit.likelihood.rows import piece_length
 _SIZE_RATIO = 1.12
 # So are any others, if the padding rows cost less than the calls for one more block.
 _PADDING_WORTH_A_BLOCK = 500
+_WORTH_COUNTING = 2_000
 
 
 class Block(NamedTuple):
@@ -120,6 +121,8 @@ def _blocks(counts: np.ndarray, sizes: np.ndarray, lone: np.ndarray, width: int)
 
 def _counting_order(keys: np.ndarray) -> np.ndarray:
     """A stable argsort of small non-negative keys, in linear time: CSR conversion is one."""
+    if len(keys) < _WORTH_COUNTING:
+        return np.argsort(keys, kind="stable")
     from scipy import sparse
 
     positions = np.arange(len(keys))

@@ -113,7 +113,7 @@ def weighted_gram(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def logistic(eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``expit(eta)`` and ``expit(-eta)``, each to full relative precision."""
-    odds = np.exp(np.clip(eta, -700, 700))
+    odds = np.exp(np.asarray(eta).clip(-700.0, 700.0))
     q = 1 / (1 + odds)
     return odds * q, q
 

@@ -373,7 +373,7 @@ class Coefficients(Wrapper[FittedModel]):
         return wald_test(linear.values - constants, covariance, linear.deviations, linear.df)
 
     def _named(self, values: np.ndarray) -> pd.Series:
-        return pd.Series(values, _index_of(tuple(self._model.exog_names)).copy(), copy=True)
+        return pd.Series(values, _index_of(tuple(self._model.exog_names)).view(), copy=True)
 
     def _hypotheses(self, r_matrix: Any) -> tuple[Linear, np.ndarray]:
         rows, constants = linear_constraints(r_matrix, self._model.exog_names)

@@ -155,11 +155,12 @@ class Diagnostics(Coefficients):
         - Hanley and McNeil (1982), Radiology.
         """
         solution = self._inner.single("The c statistic")
-        rows = solution.problem.observations
         if self._model.absorbs_constant:
+            rows = solution.problem.observations
             return concordance_within(with_exact_ties(fitted_probabilities(solution)[:, 1]), rows)
         sample = self._model.sample
-        weights = rows.multiples
+        is_plain = solution.estimates.has_model_variance
+        weights = 1.0 if is_plain else solution.problem.observations.multiples
         return concordance(self._inner.ranking(), sample.cases * weights, sample.controls * weights)
 
     @property

@@ -17,6 +17,7 @@ _ALIASED = 1e-12
 _NEARLY_ALIASED = 1e-3
 # scipy has a BLAS of its own, whose threads can take longer to wake than a small fit to finish.
 _WORTH_SCIPY = 100
+_FEW_VALUES = 225
 # For more functions than this, a product is several times as fast as substitution.
 _WORTH_INVERTING = 1_000
 
@@ -61,6 +62,8 @@ class Coordinates:
         right = rows[:, self.kept].T
         if self.rank > _WORTH_SCIPY:
             return linalg.solve_triangular(lower, right, lower=True, check_finite=False).T
+        if 0 < right.size <= _FEW_VALUES:  # So few do not wake those threads.
+            return np.asarray(linalg.blas.dtrsm(1.0, lower, right, lower=True)).T
         # Reversed, the triangle is upper, so LU has nothing to pivot and only substitutes.
         return np.linalg.solve(lower[::-1, ::-1], right[::-1])[::-1].T
 
@@ -95,7 +98,7 @@ def probe(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     some = z[:, :: z.shape[1] // _PROBED_ROWS | 1]
     middle = some.shape[1] // 2
-    return np.partition(some, middle, axis=1)[:, middle], np.abs(some).mean(axis=1)
+    return np.partition(some, middle, axis=1)[:, middle], np.abs(some).sum(axis=1) / some.shape[1]
 
 
 def standardise(

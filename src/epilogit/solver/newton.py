@@ -64,7 +64,11 @@ def ascend(
     for iteration in range(iterations + 1):
         gradient = here.gradient @ basis
         information = basis.T @ here.information @ basis
-        if curvature.any() and not _is_safely_definite(information + curvature):
+        if (
+            here.penalty_score is not None
+            and curvature.any()
+            and not _is_safely_definite(information + curvature)
+        ):
             curvature[:] = 0
         step = solve(information + curvature, gradient)
         slope = float(step @ gradient)
@@ -125,6 +129,8 @@ def nearest(
 
 def is_definite(matrix: np.ndarray) -> bool:
     """Whether a symmetric matrix is positive definite, however narrowly."""
+    if 0 < len(matrix) <= _FEW_COEFFICIENTS:
+        return not lapack.dpotrf(matrix, lower=True)[1]
     try:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
