@@ -100,6 +100,8 @@ def test_a_style_gives_the_cells_of_a_journal(births, style, level, median):
     second = el.report(el.logit("low ~ age + smoke", data).fit(), style=style).to_frame()
     assert (first.iloc[0, 1], second.iloc[1, 1]) == (median, median)
     assert (first.iloc[-1, 0], second.iloc[-1, 0]) == (level, "Yes" if style else "1")
+    counts = el.Table2x2.from_data(data, exposure="smoke", outcome="low")
+    assert el.report(counts, style=style).to_frame().iloc[-1, 0] == second.iloc[-1, 0]
 
 
 @pytest.mark.parametrize("span", [(0.52, 4.8), (0.55, 4), (0.21, 1.9), (0.8, 9)])

@@ -198,6 +198,24 @@ def test_the_footnote_hides_its_counts(births):
     assert not {"129", "130"} <= set(FIGURE.findall(str(both)))
 
 
+def test_a_caution_hides_its_count(births):
+    data = births.assign(
+        sampled=births.index % 5 > 0, smoke=births["smoke"].mask(births.index == 1)
+    )
+    fit = el.logit("low ~ smoke", data, design=el.TwoPhase(sampled="sampled")).fit()
+    assert "(n = <5)" in el.report(fit, style=HIDING).notes[0]
+
+
+def test_a_scan_hides_its_rare_exposures_and_its_few_missing_values():
+    data = people([30, 30, 30, 30, 2, 9, 0, 9], rare=[0, 1], common=[0, 1], y=[1, 0])
+    data["gaps"] = data["common"].mask(data.index == 40)
+    frame = el.report(el.scan("y ~ 1", data, exposures=["rare", "common", "gaps"]), style=HIDING)
+    rare, common, gaps = (row for _, row in frame.to_frame().iterrows())
+    assert rare.iloc[[1, 3, 4, 5]].tolist() == ["<5/62", "*", "*", "*"]
+    assert common.iloc[1:3].tolist() == ["30/62 (48.4)", "39/78 (50.0)"]
+    assert gaps.iloc[[2, 3]].tolist() == ["39/* (*)", "*"]
+
+
 def test_the_size_of_matched_sets_does_not_give_away_a_lost_set(sets):
     fits = [
         el.conditional_logit("d ~ gall", rows, strata="set").fit() for rows in (sets, sets[10:])

@@ -24,7 +24,10 @@ def table_wording(table: Any, known: Mapping[str, Sequence[Any]], options: Optio
     if origin is None:
         return options.wording(known)
     others = {origin.exposure: origin.levels, **dict.fromkeys(origin.roles.identifiers(), ())}
-    return options.wording({**others, **known}, origin.labels)
+    wording = options.wording({**others, **known}, origin.labels)
+    if origin.is_flag:
+        wording.name_flags([origin.exposure])
+    return wording
 
 
 def exposure_name(table: Any, wording: Wording) -> str:

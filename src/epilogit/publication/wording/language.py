@@ -12,7 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import confidence_label
 from epilogit.options import Measure, check_choice
 from epilogit.phrases import Phrase, catalogue_names, read_catalogue, section, template
-from epilogit.publication.privacy.ledger import HIDDEN, mark_of
+from epilogit.publication.privacy.ledger import HIDDEN, Tally, mark_of
 from epilogit.publication.wording.numbers import SPACE, Numbers
 from epilogit.publication.wording.style import Style
 from epilogit.publication.wording.terms import capitalised, with_terms
@@ -26,7 +26,10 @@ _NOT_OF_PEOPLE = (
     *("imputation.chained", "imputation.with_auxiliary", "imputation.censored"),
     *("imputation.elsewhere", "imputation.each_model", "subgroups.wider_test"),
     *("scan.q_over", "assumptions.draws", "figures.volcano", "meta."),
+    *("designs.strata", "designs.psus", "designs.df"),
 )
+# The other blanks in which a phrase, such as a caution's, may count people.
+_BLANKS_OF_PEOPLE = frozenset(["subjects", "people", "cases", "controls", "units", "rows"])
 
 
 class Language:
@@ -67,6 +70,11 @@ class Language:
             arguments["count"] = mark or self.numbers.whole(count)
             if mark:  # The singular would tell.
                 count = 0
+        for name in arguments.keys() & _BLANKS_OF_PEOPLE:
+            value = arguments[name]
+            if isinstance(value, Real) and value % 1 == 0 and (mark := self.mark(float(value))):
+                arguments[name] = hidden = Tally(value)
+                hidden.mark = mark
         text = template(self._phrases, key, count)
         return _Blanks(self).vformat(text, (), self._terms | arguments)
 

@@ -86,8 +86,7 @@ class Wording:
         wording = cls(known, own_names(labels, every), own_names(levels, every), of_data, language)
         for fit in fits:
             wording._transformed |= _transformed_columns(fit.profiles)
-            if wording.language.style:
-                wording.name_flags(_flag_columns(fit))
+            wording.name_flags(_flag_columns(fit))
         return wording
 
     def name_flags(self, names: Iterable[str]) -> None:

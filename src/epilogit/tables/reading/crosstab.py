@@ -37,7 +37,11 @@ class Crosstab:
         unmatched = sample.subjects.sum() - np.sum(sides)
         name = str(self.levels.name)
         levels = tuple(self.levels)
-        return Origin(name, levels, sample.roles, sample.labels, sample.exclusions, unmatched)
+        frame = sample.source.frame if sample.source else None
+        is_flag = frame is not None and name in frame.names and frame.stored_type(name) == "flag"
+        return Origin(
+            name, levels, sample.roles, sample.labels, sample.exclusions, unmatched, is_flag
+        )
 
 
 def cross_tabulate(

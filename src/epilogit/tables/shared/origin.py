@@ -12,7 +12,8 @@ from epilogit.data.sample import Exclusions
 class Origin:
     """A binary exposure's ``levels`` have the exposed first.
 
-    ``unmatched`` counts the subjects whose stratum has no case or no control.
+    ``unmatched`` counts the subjects whose stratum has no case or no control. ``is_flag`` says
+    that the exposure's column held True and False, which are read as 1 and 0.
     """
 
     exposure: str
@@ -21,6 +22,7 @@ class Origin:
     labels: Mapping[str, str]
     exclusions: Exclusions
     unmatched: float
+    is_flag: bool = False
 
 
 def origin_of(table: Any) -> Origin | None:
