@@ -14,6 +14,8 @@ _SMALLEST_TYPE = 8
 # In ems.
 _PADDING = 1.3
 _WIDEST_LABEL = 14
+# A computer without Times may put a font this much wider in its place.
+_WIDEST_FONT = 1.27
 
 
 def as_printable_html(table: TextTable) -> tuple[str, str]:
@@ -44,7 +46,7 @@ def _widths(table: TextTable) -> list[float]:
         width = max([1, *cells, *(em_width(line, bold=True) for line in column.lines)])
         if place < table.labels:
             width = min(width + 1, _WIDEST_LABEL)
-        widths.append(width + _PADDING)
+        widths.append(_WIDEST_FONT * width + _PADDING)
     return widths
 
 

@@ -63,7 +63,7 @@ def note(ax: "Axes", text: str) -> None:
     """Small print under the title of the x axis."""
     place: Look = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
     ax.annotate(
-        literal(text, 64), (0.5, 0), (0, -5), ha="center", va="top", size="x-small", **place
+        literal(text, 72), (0.5, 0), (0, -5), ha="center", va="top", size="x-small", **place
     )
 
 

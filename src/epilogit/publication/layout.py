@@ -1,7 +1,14 @@
 """From an `EffectTable` to the text that each format draws."""
 
 from epilogit.formatting.table import Column, Row, TextTable
-from epilogit.publication.effect_table import Effect, EffectColumn, EffectRow, EffectTable, PValue
+from epilogit.publication.effect_table import (
+    Effect,
+    EffectColumn,
+    EffectRow,
+    EffectTable,
+    Hidden,
+    PValue,
+)
 from epilogit.publication.wording import Wording
 from epilogit.publication.wording.footnotes import write_footnote
 
@@ -38,6 +45,8 @@ def _texts(row: EffectRow, column: EffectColumn, wording: Wording, digits: int) 
     text = "" if cell is None else cell.text(wording, digits)
     if not column.has_pvalues:
         return [text]
+    if isinstance(cell, Hidden):
+        return ["", text] if isinstance(cell.figure, PValue) else [text, text]
     if isinstance(cell, PValue):
         return ["", text]
     if isinstance(cell, Effect) and cell.is_estimated:
