@@ -17,11 +17,13 @@ from benchmarks import (
     exact_regression,
     histories,
     imputation,
+    large_factor,
     polytomous,
     reading,
     registry,
     sampling,
     scanning,
+    start_up,
 )
 from benchmarks.timing import in_python, in_r
 from benchmarks.workloads import WORKLOADS, unmatched
@@ -124,9 +126,17 @@ def exact(*_):
 
 
 def files(*_):
+    _reads(reading.FILES)
+
+
+def numbers(*_):
+    _reads(reading.NUMBERS)
+
+
+def _reads(files):
     growth = "Time at 10x", "Memory at 10x"
     header("File", "epilogit", "pandas", "Time", "CPU time", "Memory", *growth)
-    for cells in reading.rows():
+    for cells in reading.rows(files):
         row(*cells)
 
 
@@ -134,6 +144,27 @@ def outcomes(_, patience):
     header("Polytomous fit", "epilogit", "statsmodels", "Ratio", "Apart, in SEs")
     for name, ours, peer in polytomous.timings(patience):
         row(name, ours, *beside(ours, peer, ours.answer[1]))
+
+
+def subtypes(_, patience):
+    growth = "Memory", "Time at 10x", "Memory at 10x"
+    header("Polytomous fit", "epilogit", "statsmodels", "Ratio", "Apart, in SEs", *growth)
+    for name, ours, peer, tenfold in polytomous.subtype_timings(patience):
+        ratios = [f"{r:.1f}x" for r in (tenfold.seconds / ours.seconds, tenfold.peak / ours.peak)]
+        row(name, ours, *beside(ours, peer, ours.answer[1]), f"{ours.peak / 1e6:.0f} MB", *ratios)
+
+
+def factors(_, patience):
+    growth = "Memory", "Time at 10x", "Memory at 10x"
+    header("A factor of centres", "logit", "With strata=", "Ours over that", *growth)
+    for cells in large_factor.rows(patience):
+        row(*cells)
+
+
+def command(*_):
+    header("Command", "Time", "Python alone", "Ours over that")
+    for cells in start_up.rows():
+        row(*cells)
 
 
 def mixed(_, patience):
@@ -217,6 +248,8 @@ def main():
             scans,
             biobank,
             outcomes,
+            subtypes,
+            factors,
             mixed,
             imputations,
             controls,
@@ -224,6 +257,8 @@ def main():
             tables,
             exact,
             files,
+            numbers,
+            command,
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -7,9 +7,10 @@ import pandas as pd
 
 import epilogit as el
 from benchmarks.timing import in_python
+from benchmarks.workloads import subtypes
 
 # Rows, covariates, groups, and whether the covariates are 0 or 1.
-WORKLOADS = [(1_000, 5, 3, False), (100_000, 10, 4, False), (1_000_000, 8, 4, True)]
+WORKLOADS = [(1_000, 5, 3, False), (1_000_000, 8, 4, True)]
 
 
 def study(rows, covariates, groups, is_binary):
@@ -43,3 +44,13 @@ def timings(patience):
         name = f"{rows:,} rows, {covariates}{' binary' * is_binary} covariates, {groups} groups"
         make = partial(study, *workload)
         yield name, in_python(epilogit, make, patience), in_python(statsmodels, make, patience)
+
+
+def subtype_timings(patience):
+    """For three subtypes and for eight: the name, our timing, the peer's, and ours at tenfold."""
+    for groups in (4, 9):
+        make = partial(subtypes, 100_000, groups)
+        ours = in_python(epilogit, make, patience, memory=True)
+        tenfold = in_python(epilogit, partial(subtypes, 1_000_000, groups), patience, memory=True)
+        name = f"100,000 rows, 10 covariates, {groups} groups"
+        yield name, ours, in_python(statsmodels, make, patience), tenfold

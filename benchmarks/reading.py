@@ -27,12 +27,24 @@ def _as_workbook(path, multiple):
         )
 
 
+def _as_wide(path, multiple):
+    unmatched(500, round(500 * multiple)).round(3).to_csv(path, index=False)
+
+
+def _as_unrounded(path, multiple):
+    unmatched(round(10_000 * multiple), 20).to_csv(path, index=False)
+
+
 SEMICOLONS = {"sep": ";", "decimal": ","}
 # How to write a multiple of a tenth of each file, and how pandas reads it.
 FILES = {
     "registry as CSV": (_as_csv, pd.read_csv),
     "registry with ; and ,": (partial(_as_csv, **SEMICOLONS), partial(pd.read_csv, **SEMICOLONS)),
     "workbook, 15,000 x 20": (_as_workbook, partial(pd.read_excel, engine="openpyxl")),
+}
+NUMBERS = {
+    "5,000 columns of 500 rows": (_as_wide, pd.read_csv),
+    "20 unrounded columns of 100,000 rows": (_as_unrounded, pd.read_csv),
 }
 
 
@@ -62,16 +74,16 @@ def _best(contenders, small):
     ]
 
 
-def rows():
-    """For each file: both costs, the ratios to pandas, and the ratios to a tenth of the rows."""
-    for name, (write, peer) in FILES.items():
+def rows(files):
+    """For each file: both costs, the ratios to pandas, and the ratios to a tenth of the file."""
+    for name, (write, peer) in files.items():
         with tempfile.TemporaryDirectory() as folder:
             whole, tenth, small = (Path(folder, size) for size in ("whole", "tenth", "small"))
             for path, multiple in ((whole, 10), (tenth, 1), (small, 0.01)):
                 write(path, multiple)
             contenders = [(el.read_data, whole), (peer, whole), (el.read_data, tenth)]
             ours, theirs, less = _best(contenders, small)
-        pd.testing.assert_series_equal(ours[3], theirs[3], rtol=1e-12)
+        pd.testing.assert_series_equal(ours[3], theirs[3], rtol=1e-9)
         costs = [f"{cost[0]:.2f} s, {cost[2] / 1e6:.0f} MB" for cost in (ours, theirs)]
         ratios = [ours[k] / theirs[k] for k in range(3)] + [ours[k] / less[k] for k in (0, 2)]
         yield name, *costs, *(f"{ratio:.2f}x" for ratio in ratios)

@@ -53,13 +53,19 @@ def unmatched(rows, columns):
     return frame.assign(case=(latent > 1).astype(int))
 
 
-def centres(rows=50_000, count=200):
+def centres(rows=50_000, count=200, columns=10):
     """A random intercept, of standard deviation 0.6, for each value of the column ``centre``."""
     rng = np.random.default_rng(1)
-    frame, latent = _covariates(rng, rows, 10)
+    frame, latent = _covariates(rng, rows, columns)
     centre = rng.integers(count, size=rows)
     case = latent + rng.normal(0, 0.6, count)[centre] > 1
     return frame.assign(centre=pd.Series(centre).map("c{:04d}".format), case=case.astype(int))
+
+
+def subtypes(rows=100_000, groups=4):
+    """Ten covariates, and ``y``, which is 0 for a control and otherwise the subtype."""
+    frame = unmatched(rows, 10)
+    return frame.assign(y=frame.pop("case") * np.random.default_rng(2).integers(1, groups, rows))
 
 
 def categorical(rows):
