@@ -86,7 +86,7 @@ class Phases:
     def named(self, marks: np.ndarray) -> str:
         """The marked cells, for a message: ``the cell with case = 0, stage = 2 (40 subjects)``."""
         names = []
-        for cell in np.flatnonzero(marks):
+        for cell in np.flatnonzero(marks).tolist():
             outcome = self.coding.positive if cell % 2 else self.coding.negative
             settings = [f"{self.coding.name} = {listing([outcome])}"]
             settings += stratum_settings(self.labels, cell // 2)
