@@ -6,7 +6,7 @@ lie along the first axis of an array, and the added coefficient is the last.
 """
 
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -216,7 +216,7 @@ def cubic_starts(units: Units, added: np.ndarray) -> np.ndarray:
 
 def total_of(stacks: Iterable[Stack]) -> Stack:
     """The sum over the parts of a likelihood."""
-    return Stack(*(sum(values) for values in zip(*stacks, strict=True)))
+    return Stack(*(reduce(np.add, values) for values in zip(*stacks, strict=True)))
 
 
 def inverted(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
