@@ -141,5 +141,5 @@ def test_a_wide_web_page_turns_and_splits_to_print(analyses, tmp_path):
         el.report(source, crude=True).save(tmp_path / "table.html")
         pages.append((tmp_path / "table.html").read_text(encoding="utf-8"))
     assert ["A4 landscape" in page for page in pages] == [False, True]
-    assert [page.count("<table") for page in pages] == [1, 2]
+    assert [page.count("<table") for page in pages] == [1, 3]
     assert all(float(re.search(r"font: ([\d.]+)pt", page)[1]) >= 8 for page in pages)

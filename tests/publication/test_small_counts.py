@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import epilogit as el
+from epilogit.cli import commands
 from epilogit.publication.effect_table import Count, EffectColumn, EffectRow, EffectTable
 from epilogit.publication.options import Options
 from epilogit.publication.privacy.hiding import hide_small_counts
@@ -280,3 +281,10 @@ def test_counts_whose_sums_are_unknown_are_refused():
     rows = [EffectRow(["a"], {column: Count(40)})]
     with pytest.raises(el.EpilogitError, match="how its counts add up"):
         hide_small_counts(EffectTable("", [""], [column], rows, Options(style=HIDING).wording({})))
+
+
+def test_the_command_hides_small_counts():
+    cells = {"A": 3, "B": 20, "C": 30, "D": 40}
+    text = commands.table({**cells, "design": "case-control", "alpha": 0.05, "suppress": 5}).text
+    assert "<5" in text
+    assert "3" not in FIGURE.findall(text)
