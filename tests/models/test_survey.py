@@ -199,7 +199,8 @@ def test_table_one_has_the_tests_of_r(variable, continuous, expected):
 
 def test_summaries_and_footnotes_state_the_design():
     fit = fit_of(domain="female", formula="high_cholesterol ~ age")
-    assert "Domain: female" in str(fit.summary())
+    summary = str(fit.summary())
+    assert "Domain: female" in summary and "few design df" in summary
     table = el.table_one(NHANES, outcome="high_cholesterol", variables="age", design=DESIGN)
     scanned = el.scan("high_cholesterol ~ 1", NHANES, exposures="female", design=DESIGN)
     for report in (el.report(fit), table, el.report(scanned)):

@@ -18,6 +18,9 @@ from epilogit.inference.variance import Sandwich
 from epilogit.likelihood.two_phase import TwoPhaseLikelihood
 from epilogit.solver.maximum import Maximum
 
+# With these degrees of freedom, a 5% test of four coefficients rejects about 6.5%.
+_ENOUGH_FOR_JOINT_TESTS = 40
+
 
 def stratified_variance(
     values: np.ndarray,
@@ -126,6 +129,11 @@ class SurveyVariance(DesignVariance):
             notes.append(f"Finite population correction: {design.fpc}.")
         if design.domain is not None:
             notes.append(f"Domain: {design.domain}. The other rows stay in the design.")
+        if self.degrees_of_freedom < _ENOUGH_FOR_JOINT_TESTS:
+            notes.append(
+                "With so few design df, the F test of several coefficients at once has too small "
+                "a p-value, and the more so the more it tests."
+            )
         if survey.unplaced:
             unplaced = counted(survey.unplaced, "subject")
             notes.append(f"Taken as outside the domain, for a missing value of it: {unplaced}.")
