@@ -77,12 +77,8 @@ def profile(
     per = with_deviations([fitted], per, variable)
     wording = Wording.of([fitted], labels, levels, language)
     curve = profile_curve(fitted, variable, level, per, at, alpha)
-    compared = curve.comparison
-    if (
-        language.suppress
-        and compared.reference != ""
-        and not is_adjusted(fitted, [compared.variable])
-    ):
+    shown = curve.comparison
+    if language.suppress and shown.reference != "" and not is_adjusted(fitted, [shown.variable]):
         check_can_draw(curve.interval, alpha, language)
     ax = canvas.axes(ax, language)
     ratio_axis(ax, "x", (curve.ratios[0], curve.ratios[-1]), language)

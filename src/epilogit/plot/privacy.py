@@ -15,7 +15,8 @@ def telling_ratios(ratios: np.ndarray, alpha: float, language: Language) -> np.n
     """Marks the crude odds ratios, each with its limits, that may give away a small count."""
     if language.suppress is None:
         return np.zeros(ratios.shape[:-1], bool)
-    effects = [Effect(*map(float, row[:3])) for row in ratios.reshape(-1, ratios.shape[-1])]
+    rows = ratios[..., :3].reshape(-1, 3).tolist()
+    effects = [Effect(estimate, low, high) for estimate, low, high in rows]
     marks = [may_rest_on_few(effect, alpha, language.suppress) for effect in effects]
     return np.reshape(marks, ratios.shape[:-1])
 

@@ -175,7 +175,7 @@ def titres(survey: Serosurvey, *, style: Style | None = None, ax: "Axes | None" 
     places = np.arange(len(classes))
     outline: canvas.Look = {"edgecolor": canvas.INK, "linewidth": 0.8}
     marks = np.array([language.mark(count) for count in classes["observed"]])
-    for place in np.flatnonzero(marks):
+    for place in np.flatnonzero(marks).tolist():
         ax.text(place, 0, marks[place], ha="center", va="bottom", size="small")
     if (marks != "").any():
         canvas.note(ax, language.say("suppress.footnote_only", threshold=language.suppress))
