@@ -1,11 +1,14 @@
 """Normal priors, against R, a plain penalised fit, and other codings of the same model."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
 
 import epilogit as el
+from epilogit.cli import main
 from tests.studies import table_rows
 
 Z = stats.norm.isf(0.025)
@@ -240,3 +243,14 @@ def test_exact_limits_and_a_retrospective_fit_refuse_a_prior(study):
         el.logit("y ~ a", study).fit(prior=SKEWED).odds_ratios(method="exact")
     with pytest.raises(el.EpilogitError, match="takes no prior="):
         el.retrospective_logit("a ~ y", study, disease="y").fit(prior=SKEWED)
+
+
+@pytest.mark.parametrize(("flag", "prior"), [("0.8,6", SKEWED), ("ht=0.8,6", {"ht": SKEWED})])
+def test_the_command_takes_a_prior(capsys, flag, prior):
+    fit = el.logit("low ~ ui + ht", el.datasets.load("birthwt")).fit(prior=prior)
+    right = fit.odds_ratios("ht")[RATIO]
+    for command, *rest in (["fit", "low ~ ui + ht"], ["scan", "low ~ ui", "--exposures", "ht"]):
+        assert main([command, "birthwt", *rest, "--prior", flag, "--format", "csv"]) == 0
+        found = pd.read_csv(io.StringIO(capsys.readouterr().out))
+        np.testing.assert_allclose(found[RATIO].tail(1), right)
+    assert main(["fit", "birthwt", "low ~ ht", "--prior", flag, "--prior", "0.5,2"]) != 0
