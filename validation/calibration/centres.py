@@ -33,7 +33,7 @@ def cohort(rng, centres, size, sd, is_skewed=False):
         "100 of 8": {"centres": 100, "size": 8, "sd": 1},
         "100 of 8, skewed": {"centres": 100, "size": 8, "sd": 1, "is_skewed": True},
     },
-    effort=0.3,
+    effort=0.1,
 )
 def random_intercept(trial, rng, **setting):
     """A random intercept.
@@ -70,7 +70,7 @@ def case_control(rng, centres, cases, link):
         "20 x 10": {"centres": 20, "cases": 10, "link": 0.9},
         "100 x 3": {"centres": 100, "cases": 3, "link": 0.9},
     },
-    effort=0.3,
+    effort=0.24,
 )
 def sampled_by_design(trial, rng, **setting):
     """Centres that choose their own number of controls.
@@ -92,7 +92,8 @@ def sampled_by_design(trial, rng, **setting):
         "20 of 200": {"centres": 20, "size": 100, "tau": 0.4},
         "100 of 200": {"centres": 100, "size": 100, "tau": 0.4},
         "100 of 20, alike": {"centres": 100, "size": 10, "tau": 0},
-    }
+    },
+    effort=0.8,
 )
 def two_stages(trial, rng, centres, size, tau):
     """Pooling each centre's odds ratio.
