@@ -55,6 +55,13 @@ def test_a_joint_test_is_an_f_on_the_degrees_of_freedom_of_the_design():
     assert_allclose([test.statistic, test.pvalue], [R["race_F"], stats.f.sf(R["race_F"], 3, 16)])
 
 
+def test_a_joint_test_of_many_coefficients_warns_and_the_summary_does_not():
+    fit = fit_of(MODEL)
+    with pytest.warns(el.EpilogitWarning, match="rejects about 23%.* by 0.625, .* 7 and 10"):
+        fit.test(["race", "age", "female"])
+    assert "F(7, 16)" in str(fit.summary())
+
+
 def test_incomplete_weightless_and_outside_rows_all_stay_in_the_design():
     inside = NHANES["older_other"]
     domain = fit_of(domain="older_other")

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from epilogit.cautions import warn
 from epilogit.errors import EpilogitError
 from epilogit.estimates import FTest, TestResult, chi_square_test, critical_t, student_pvalue
 from epilogit.inference import rubin
 from epilogit.inference.protocol import FOR_FINITE_ESTIMATES, Linear
+
+# A 5% test that rejects a true hypothesis more often than this warns.
+_LARGEST_SIZE = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,4 +82,19 @@ def _refer(chi_square: float, df: int, df_denom: float) -> TestResult:
     if np.isinf(df_denom) or not df:
         return chi_square_test(chi_square, df, "wald")
     statistic = chi_square / df
+    _check_size(df, df_denom)
     return _WaldF(statistic, df, special.fdtrc(df, df_denom, statistic), "wald", df_denom)
+
+
+def _check_size(df: int, df_denom: float) -> None:
+    """Warn if an F test rejects far too often, as Hotelling's distribution shows."""
+    adjusted_df = max(df_denom - df + 1, 1)
+    critical = special.fdtri(df, df_denom, 0.95) * adjusted_df / df_denom
+    size = special.fdtrc(df, adjusted_df, critical)
+    if size > _LARGEST_SIZE:
+        warn(
+            f"A test of {df} coefficients on the design's {df_denom:g} degrees of freedom has too "
+            f"small a p-value: at 5% it rejects about {size:.0%} of true hypotheses. Test fewer at "
+            f"once; or multiply F by {adjusted_df / df_denom:.3g}, and refer it to {df} and "
+            f"{adjusted_df:g} degrees of freedom."
+        )

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epilogit.cautions import collected_cautions
 from epilogit.data.frames import column_names
 from epilogit.design.splines import knots_of
 from epilogit.errors import EpilogitError
@@ -160,7 +161,8 @@ def _fit_facts(results: Coefficients, fitted: FittedModel) -> list[tuple[str, st
 def _overall_test(fitted: FittedModel) -> tuple[list[tuple[str, str]], list[str]]:
     """The test of all terms as a fact, or a note that says why there is none."""
     try:
-        test = fitted.estimates.test(fitted.model.constant.T, None)
+        with collected_cautions():  # The variance's own note says when this test is rough.
+            test = fitted.estimates.test(fitted.model.constant.T, None)
     except EpilogitError as error:
         return [], [f"No test of all terms is shown. {error}"]
     least_squares = fitted.description.is_least_squares
