@@ -104,7 +104,7 @@ def _each_like_data(head: Grid, row: int) -> Iterator[bool]:
     below = np.setdiff1d(np.arange(row + 1, len(head)), head.copies_of(row))
     for column in head.columns:
         text = column.text(row)
-        is_like = not column.row_words[row] or column.rows_like(row)[below].any()
+        is_like = bool(not column.row_words[row] or column.rows_like(row)[below].any())
         if not is_like and re.search(r"\d", text):  # An identifier or a date among its kind.
             shapes = [re.sub(r"\d+", "0", column.text(place)) for place in (row, *below[:5])]
             is_like = shapes[0] in shapes[1:]

@@ -89,7 +89,7 @@ class PlainNumbers(Cells):
         same = self._kinds == self._kinds[row]
         if not self._kinds[row] & _WORD:
             return super().rows_like(row)
-        for other in np.flatnonzero(same):
+        for other in np.flatnonzero(same).tolist():
             same[other] = self.text(other) == self.text(row)
         return same
 

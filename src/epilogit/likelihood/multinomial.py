@@ -131,11 +131,11 @@ class SharedRows(_Choices):
     def gram(self) -> tuple[np.ndarray, int]:
         """A stratum's rows are each level's less the chosen level's."""
         axes = np.eye(len(self.counts))[:, 1:]
-        total = 0.0
+        total = np.zeros((axes.shape[1] * len(self.design),) * 2)
         for chosen, counts in zip(axes, self.counts, strict=True):
             x = self.design[:, counts != 0]
             total += np.kron((axes - chosen).T @ (axes - chosen), x @ x.T)
-        return np.asarray(total), len(self.layout.source)
+        return total, len(self.layout.source)
 
     def skewness(self, theta: np.ndarray, inverse: np.ndarray) -> np.ndarray:
         return self.written_out.skewness(theta, inverse)
