@@ -276,3 +276,14 @@ def test_dask_categorize(options):
         for data in (parts, BIRTHS)
     )
     assert_allclose(ours.bse[expected.bse.index], expected.bse)
+
+
+def test_a_term_whose_width_follows_its_rows_is_refused():
+    fit = el.logit("low ~ widening(age)", BIRTHS).fit()
+    with pytest.raises(el.EpilogitError, match="changes with the rows"):
+        fit.predict({"age": [20.0, 30.0, 40.0]})
+
+
+def widening(values):
+    """One column for three rows, and two for any other number."""
+    return np.column_stack([values, values**2])[:, : 1 if len(values) == 3 else 2]

@@ -75,7 +75,13 @@ class Factor:
         value = checked_value(raw, self.expression)
         if self.levels is not None:
             return level_codes(value, self.levels, self.name)
-        return np.atleast_2d(np.asarray(value, dtype=float).T)
+        fields = np.atleast_2d(np.asarray(value, dtype=float).T)
+        if len(fields) != len(self.suffixes):
+            raise EpilogitError(
+                f"The number of columns of the term {self.expression.text} changes with the rows. "
+                "Make its columns in the data first, and name those in the formula."
+            )
+        return fields
 
     def as_column(self, columns: Mapping[str, Column]) -> Column:
         """The `values` of a factor that has levels or one field, as a column of data."""
