@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from epilogit.results import Results, compare, select
     from epilogit.tables import MatchedTable, StratifiedTable, Table2x2, Table2xK
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ConvergenceError",
