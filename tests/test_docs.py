@@ -122,8 +122,8 @@ def test_the_validation_tables_name_tests_that_exist():
     assert not [name for name in named if not (ROOT / "tests" / name).exists()]
 
 
-def test_the_index_leads_to_every_page():
-    linked = {target.name for target, _ in links(DOCS / "index.md")}
+def test_the_readme_leads_to_every_page():
+    linked = {target.name for target, _ in links(ROOT / "README.md")}
     assert {page.name for page in DOCS.glob("*.md")} - linked == {"index.md"}
 
 

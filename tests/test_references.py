@@ -32,7 +32,7 @@ IN_PROSE = re.compile(
 
 # These read, hold or show figures; the call that computes the figures cites the sources.
 NOT_STATISTICS = {
-    *("datasets", "plot", "read_data", "report"),
+    *("datasets", "plot", "read_data", "report", "Style"),
     *("Estimate", "Results", "TestResult"),
     *("Accuracy", "CorrectedAccuracy", "Cutoff", "RepeatedTests", "ROC", "Rule"),
     *("Correction", "EValue", "IndirectStandardisation", "SampleSize", "Serosurvey", "TitreCounts"),

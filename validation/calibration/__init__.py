@@ -1,1 +1,1 @@
-"""The coverage of every interval and the size of every test. See docs/calibration.md."""
+"""The coverage of every interval and the size of every test. See docs/calibration-results.md."""
