@@ -108,10 +108,11 @@ def _of_subgroups(table: pd.DataFrame) -> Studies:
             f"table[table['level'] == {rows['level'].iloc[-1]!r}]."
         )
     _check_independent(record.get("model") or {}, rows)
-    estimates = {
-        group: Estimate(*numbers, record["alpha"], "wald", measure=_ODDS_RATIO)  # type: ignore[call-arg]
-        for group, numbers in zip(rows["group"], rows[RATIO_COLUMNS].to_numpy(float), strict=True)
-    }
+    estimates = {}
+    figures = rows[RATIO_COLUMNS].to_numpy(float)
+    for group, (ratio, low, high, p) in zip(rows["group"], figures, strict=True):
+        one = Estimate(ratio, low, high, p, record["alpha"], "wald", measure=_ODDS_RATIO)
+        estimates[group] = one
     read = _of_estimates(estimates)
     labels = read.labels.rename(rows["by"].iloc[0] if len(rows) else None)
     exposed = rows.reindex(columns=["exposed_cases", "exposed_controls"]).to_numpy(float)

@@ -1,7 +1,7 @@
 """The estimates of a random-intercept fit, and inference on the spread of its intercepts."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
@@ -12,7 +12,7 @@ from epilogit.errors import EpilogitError
 from epilogit.estimates import Estimate, TestResult, critical_z
 from epilogit.inference.fit import MaximumEstimates
 from epilogit.likelihood.penalty import with_penalty
-from epilogit.likelihood.random_intercept import LARGEST_SD, KnownSD, RandomIntercept
+from epilogit.likelihood.random_intercept import LARGEST_SD, RandomIntercept
 from epilogit.solver.maximum import Maximum, maximise
 
 # The median of the distance between two standard normal draws.
@@ -83,8 +83,7 @@ class RandomInterceptEstimates(MaximumEstimates):
         """Twice the fall from the maximum, when the standard deviation is held at ``sd``."""
         if sd not in self._deviances:
             peak = self.maximum
-            parts = {one.name: getattr(self.likelihood, one.name) for one in fields(KnownSD)}
-            known = with_penalty(KnownSD(**parts | {"first_sd": sd}), peak.penalty)
+            known = with_penalty(self.likelihood.with_known_sd(sd), peak.penalty)
             held = maximise(known, self.coordinates, peak.finite, start=peak.theta)
             fall = peak.evaluation.height - held.evaluation.height
             self._deviances[sd] = max(2 * float(fall), 0.0)

@@ -66,6 +66,11 @@ class RandomIntercept(Binomial):
             return super().evaluate(theta)
         return _held_fixed(self.joint(theta, sd))
 
+    def with_known_sd(self, sd: float) -> "KnownSD":
+        """The likelihood of the same rows, with the standard deviation held at ``sd``."""
+        rows = self.z, self.cases, self.controls, self.offset, self.settled
+        return KnownSD(*rows, sizes=self.sizes, first_sd=sd)
+
     def best_sd(self, theta: np.ndarray) -> tuple[float, Evaluation]:
         """The likeliest standard deviation for these coefficients, and the profile likelihood."""
         zero_is_peak = self._curvature_at_zero(theta) <= 0

@@ -138,7 +138,7 @@ class CentrePredictor(Predictor):
         used = labels[np.unique(codes[codes >= 0])].tolist()
         if unseen := [label for label in used if label not in known]:
             raise EpilogitError(f"The fit has no centre {listing(unseen)} in {name!r}. {typical}")
-        if missing := np.count_nonzero(codes < 0):
+        if missing := int(np.count_nonzero(codes < 0)):
             warn(f"{name!r} is missing, so the result is NaN in {counted(missing, 'row')}.")
         return np.array([*(known.get(label, np.nan) for label in labels), np.nan])[codes]
 

@@ -18,7 +18,6 @@ from epilogit.inference.penalty import Firth
 from epilogit.likelihood.random_intercept import (
     LARGEST_ESTIMATE,
     JointObjective,
-    KnownSD,
     RandomIntercept,
 )
 from epilogit.models.base import Problem, Solution
@@ -72,8 +71,7 @@ class RandomInterceptLogit(LikelihoodModel):
         mean_offset = 0 if likelihood.offset is None else likelihood.offset.mean()
         start = null_start(self.recipe, coordinates, odds, mean_offset)
         axes = np.eye(len(start))
-        ordinary = KnownSD(**vars(likelihood) | {"first_sd": 0.0})
-        start = ascend(ordinary, start, axes, 2).theta
+        start = ascend(likelihood.with_known_sd(0.0), start, axes, 2).theta
         both = np.append(start, math.log(_FIRST_SD))
         ascent = self._climb_jointly(likelihood, both)
         both = ascent.theta
