@@ -40,6 +40,42 @@ def test_the_slope_in_a_long_tail_above_a_limit_is_recovered():
     assert study.imputed(2, iterations=2).params["x"] == pytest.approx(wanted, abs=0.025)
 
 
+@pytest.mark.parametrize("sets", [PAIRS, [(1, 2), (1, 3), (2, 6)]])
+def test_a_long_tail_above_a_limit_in_sets(sets):
+    study = awkward.detection_limit(np.random.default_rng(0), 20_000, sets, "x", "above", 0.2)
+    wanted = study.fit(study.whole).params["x"]
+    assert study.imputed(3, iterations=2).params["x"] == pytest.approx(wanted, rel=0.1)
+
+
+@pytest.mark.parametrize("is_telling", [False, True])
+def test_a_limit_beside_an_auxiliary_that_follows_the_outcome(is_telling):
+    rng = np.random.default_rng(0)
+    study = awkward.detection_limit(rng, 12_000, share=0.6)
+    whole = study.whole
+    follower = 0.7 * np.log(whole["x"]) + 2 * whole["case"] + rng.standard_normal(len(whole))
+    source = np.where(whole["case"], rng.choice(["a", "b"], len(whole)), "c")
+    study.data["w"] = source if is_telling else follower
+    fit = study.imputed(3, iterations=1, auxiliary="w")
+    assert fit.params.to_numpy() == pytest.approx(study.fit(whole).params.to_numpy(), abs=0.07)
+
+
+def test_a_second_mode_below_the_limit_does_not_bias_the_slope():
+    rng = np.random.default_rng(0)
+    logs = 0.5 * rng.standard_normal(30_000) - 2.5 * (rng.random(30_000) < 0.25)
+    d = pd.DataFrame({"case": rng.logistic(size=30_000) < 0.7 * logs, "x": np.exp(logs)})
+    d["x"] = d["x"].mask(d["x"] < 0.6)
+    fit = el.logit("case ~ log(x)", d, missing=el.Imputation(3, iterations=1, below={"x": 0.6}))
+    assert fit.fit().params["log(x)"] == pytest.approx(0.7, abs=0.08)
+
+
+def test_a_lognormal_exposure_in_a_product_in_sets():
+    study = awkward.random_design(18)(np.random.default_rng([18, 0]), 30_000)
+    study.data = study.whole.assign(x=study.data["x"])
+    study.options = {}
+    wanted = study.fit(study.whole).params["x:v"]
+    assert study.imputed(2, iterations=2).params["x:v"] == pytest.approx(wanted, abs=0.018)
+
+
 def test_a_logical_link_holds_in_every_row():
     study = awkward.pack_years(np.random.default_rng(1), 600)
     study.data.loc[::7, "packs"] = np.nan
@@ -98,7 +134,7 @@ def test_drift_is_warned_of_and_the_advice_ends_it():
     d.loc[310:, "b"] = np.nan
 
     def fit(iterations):
-        missing = el.Imputation(6, auxiliary="b", iterations=iterations)
+        missing = el.Imputation(2, auxiliary="b", iterations=iterations)
         return el.logit("y ~ a", d, missing=missing).fit()
 
     with pytest.warns(el.EpilogitWarning, match=r"drift.*iterations=\d+") as caught:

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import epilogit as el
 from epilogit.imputation import choice, regressions
+from epilogit.imputation.sets import Sets
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*imputations are too few")
 QUICK = el.Imputation(3, iterations=2)
@@ -127,6 +128,24 @@ def test_the_choice_model_finds_the_multinomial_maximum(monkeypatch, most_dense)
     flat = choice.Prior(np.zeros((6, 6)), np.zeros(6))
     model.fit(choice.Choices([block], np.zeros((4, 600))), level, np.ones(600), flat)
     assert (abs(model.theta - wanted.params) < 0.3 * wanted.bse).all()
+
+
+def test_a_partner_is_any_member_of_the_set_with_another_outcome():
+    sets = Sets(np.array([0, 1, 0, 0, 1, 0, 2]))
+    group = np.array([0, 1, 2, 0, 1, 1, 0])
+    draws = [sets.partners(group, np.random.default_rng(seed)) for seed in range(30)]
+    seen = [set(own) for own in np.transpose([partners for partners, _ in draws])]
+    assert seen == [{2, 5}, {1}, {0, 3, 5}, {2, 5}, {4}, {0, 2, 3}, {6}]
+    assert draws[0][1].tolist() == [0.5, 0, 0.75, 0.5, 0, 0.75, 0]
+
+
+def test_censored_values_that_are_not_normal_are_noticed():
+    rng = np.random.default_rng(10)
+    misfits = [
+        regressions.misfit(np.ones((1, 5000)), np.maximum(x, -0.3), -1 * (x < -0.3))
+        for x in (rng.standard_normal(5000), rng.uniform(-2, 2, 5000))
+    ]
+    assert misfits[0] < 3 < misfits[1]
 
 
 def test_the_censored_regression_equals_scipys():

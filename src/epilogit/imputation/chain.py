@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilogit.imputation.censored import OfCensored, OfCensoredAbove
+from epilogit.imputation.censored import OfCensored
 from epilogit.imputation.conditionals import Conditional, State
 from epilogit.imputation.continuous import OfNumbers
 from epilogit.imputation.levels import OfLevels
@@ -29,7 +29,9 @@ _FEWEST_TO_START = 30
 # A fit is renewed in every round if this share of a predictor's values are imputed, or if that
 # predictor is closely related. Otherwise it is renewed only now and then.
 _ENTANGLED = 0.45
-_REFIT_EVERY = 3
+_REFIT_EVERY = 4
+# Beyond this share, a chain may need more than ten rounds to forget its start.
+_SLOW = 0.6
 
 
 class _Step(NamedTuple):
@@ -60,6 +62,7 @@ class Sampler:
         links = {name: impossible_states(name, problem.numbers, problem.scales) for name in order}
         pairs = close_pairs({name: problem.numbers[name] for name in order}, problem.scales)
         self._has_run = False
+        self.may_mix_slowly = any(self._share_imputed(name) > _SLOW for name in order)
         self._steps: list[_Step] = []
         for place, name in enumerate(order):
             related = [n for n in order if n in links[name] or frozenset((name, n)) in pairs]
@@ -95,7 +98,6 @@ class Sampler:
     ) -> Iterator[_Step]:
         """A step for the gaps of each pattern of the ``later`` related variables."""
         problem = self._problem
-        gaps = problem.gaps[name]
         is_informed = ~problem.is_at_random(name)
         is_sound = is_informed.copy()
         for other in related:
@@ -106,21 +108,38 @@ class Sampler:
             is_sound = is_complete
         first_rows = np.flatnonzero(is_sound if self._can_start(name, is_sound) else is_informed)
         is_entangled = bool(related) or name in problem.censoring or self._leans_on_gaps(name)
+        if name in problem.censoring:
+            informed = np.flatnonzero(is_informed)
+            beyond = np.flatnonzero(problem.censoring[name].side)
+            for hidden, rows in self._patterns(beyond, later).items():
+                censored = OfCensored(problem, name, hidden, impossible)
+                yield _Step(censored, first_rows, informed, self._rounds(rows), is_entangled)
+        gaps = np.flatnonzero(problem.is_at_random(name))
+        kind = OfLevels if isinstance(problem.scales[name], Levels) else OfNumbers
         for hidden, rows in self._patterns(gaps, later).items():
-            rounds = [rows] if problem.sets is None else list(problem.sets.rounds(rows))
-            conditional = _conditional_of(problem, name, hidden, impossible)
+            rounds = self._rounds(rows)
+            conditional = kind(problem, name, hidden, impossible)
             yield _Step(conditional, first_rows, np.flatnonzero(is_informed), rounds, is_entangled)
             # Whether these were missing may depend on what a later step hides, so it needs them.
             is_informed[rows] = True
 
+    def _rounds(self, rows: np.ndarray) -> list[np.ndarray]:
+        sets = self._problem.sets
+        return [rows] if sets is None else list(sets.rounds(rows))
+
     def _leans_on_gaps(self, name: str) -> bool:
         """Whether a predictor of this variable is largely imputed where the variable is known."""
         problem = self._problem
-        is_seen = ~np.isnan(problem.numbers[name])
-        shares = [np.isnan(problem.numbers[other][is_seen]).mean() for other in problem.gaps]
+        share = self._share_imputed(name)
         if problem.sets is not None:  # Members can be as alike as the closest variables.
-            shares.append(1.5 * (1 - is_seen.mean()))
-        return bool(max(shares) > _ENTANGLED)
+            share = max(share, 1.5 * len(problem.gaps[name]) / len(problem.group))
+        return share > _ENTANGLED
+
+    def _share_imputed(self, name: str) -> float:
+        """The largest share of gaps that another variable has where this one is observed."""
+        problem = self._problem
+        is_seen = ~np.isnan(problem.numbers[name])
+        return max(float(np.isnan(problem.numbers[n][is_seen]).mean()) for n in problem.gaps)
 
     def _can_start(self, name: str, marks: np.ndarray) -> bool:
         """Whether these rows suffice for the first fit, before the related gaps are filled."""
@@ -133,6 +152,8 @@ class Sampler:
 
     def _patterns(self, gaps: np.ndarray, later: list[str]) -> dict[frozenset[str], np.ndarray]:
         """These gaps, by the variables to hide from them. The fewest are hidden first."""
+        if not len(gaps):
+            return {}
         if not later:
             return {frozenset(): gaps}
         marks = np.array([self._problem.is_at_random(other)[gaps] for other in later]).T
@@ -145,17 +166,3 @@ class Sampler:
             hidden: gaps[np.array([own == hidden for own in used])[pattern]]
             for hidden in sorted(dict.fromkeys(used), key=len)
         }
-
-
-def _conditional_of(
-    problem: Incomplete, name: str, hidden: frozenset[str], impossible: dict[str, np.ndarray]
-) -> Conditional:
-    """The kind of distribution that suits a variable."""
-    if name in problem.censoring:
-        is_plain = problem.sets is None and not problem.auxiliary
-        if is_plain and (problem.censoring[name].side > 0).any():
-            return OfCensoredAbove(problem, name, hidden, impossible)
-        return OfCensored(problem, name, hidden, impossible)
-    if isinstance(problem.scales[name], Levels):
-        return OfLevels(problem, name, hidden, impossible)
-    return OfNumbers(problem, name, hidden, impossible)

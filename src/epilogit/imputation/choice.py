@@ -19,7 +19,7 @@ from scipy import linalg
 _MOST_STEPS = 60
 _MOST_PRODUCTS = 25
 # Above this many rows times squared coefficients, the preconditioner is only the diagonal blocks.
-_MOST_DENSE = 1e10
+_MOST_DENSE = 2e9
 # The climb ends when a step gains what a quadratic predicts, to within this log-likelihood.
 _TOLERANCE = 0.1
 

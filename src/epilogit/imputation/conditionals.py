@@ -16,7 +16,8 @@ as in a counter-matched study.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -47,6 +48,11 @@ class State:
     is_first_chain: bool
     round: int = 0
 
+    @property
+    def is_learning(self) -> bool:
+        """Whether this is one of the first rounds of all, which set what every chain shares."""
+        return self.is_first_chain and self.round <= 1
+
 
 class Rows(NamedTuple):
     """The ``places`` of some rows, with their whitened predictors, and the effects among those."""
@@ -62,8 +68,6 @@ class Conditional(ABC):
     ``impossible`` has the pairs of states that logical links with other variables rule out.
     """
 
-    uses_outcome: ClassVar[bool] = True  # Whether the outcome is among the predictors.
-
     def __init__(
         self,
         problem: Incomplete,
@@ -77,41 +81,13 @@ class Conditional(ABC):
         self._impossible = {n: table for n, table in impossible.items() if n not in hidden}
         self._functions = problem.functions_of(name, hidden)
         self._units: dict[Product, tuple[np.ndarray, np.ndarray]] = {}
-        self._model = ChoiceModel()
 
+    @abstractmethod
     def update(self, state: State, fitted: np.ndarray | None, rounds: list[np.ndarray]) -> None:
         """Estimate the distribution from the ``fitted`` rows, if any, and then fill some gaps.
 
         No two rows of one of the ``rounds`` are in the same small set.
         """
-        own = state.numbers[self.name]
-        known = state.known[self.name]
-        predictors = Predictors(
-            self._problem, self.name, self._hidden, state.numbers, uses_outcome=self.uses_outcome
-        )
-        if fitted is not None:
-            every = predictors.of_rows(None, own, known)
-            self._whiten = Whitener(every)
-            self._whiten_effects = Whitener(predictors.effects)
-            if state.round <= 1 and state.is_first_chain:
-                self._weak = weak_precision(self._whiten(every))
-            self._fit(state, self._rows(fitted, every.take(fitted, axis=1), predictors))
-        for places in rounds:
-            rows = self._rows(places, predictors.of_rows(places, own, known), predictors)
-            values, choices = self._candidates(state, rows)
-            own[places] = values[self._model.draw(choices, state.rng), np.arange(len(places))]
-            known[places] = True
-
-    def _rows(self, places: np.ndarray, raw: np.ndarray, predictors: Predictors) -> Rows:
-        effects = self._whiten_effects(predictors.effects.take(places, axis=1))
-        return Rows(places, self._whiten(raw), effects)
-
-    @abstractmethod
-    def _fit(self, state: State, rows: Rows) -> None: ...
-
-    @abstractmethod
-    def _candidates(self, state: State, rows: Rows) -> tuple[np.ndarray, Choices]:
-        """The values that each of these rows can be given, and the features of those."""
 
     def _link_offsets(self, state: State, rows: np.ndarray) -> np.ndarray:
         """A log weight for each state of the variable in each row, given the logical links."""
@@ -159,3 +135,39 @@ class Conditional(ABC):
         pull = np.zeros(len(precision))
         pull[: len(random)] = np.linalg.cholesky(random) @ noise
         return Prior(precision, pull)
+
+
+class Tilted(Conditional):
+    """A distribution with the outcome among its predictors, fitted as a choice among candidates."""
+
+    @cached_property
+    def _model(self) -> ChoiceModel:
+        return ChoiceModel()
+
+    def update(self, state: State, fitted: np.ndarray | None, rounds: list[np.ndarray]) -> None:
+        own = state.numbers[self.name]
+        known = state.known[self.name]
+        predictors = Predictors(self._problem, self.name, self._hidden, state.numbers)
+        if fitted is not None:
+            if state.is_learning:
+                every = predictors.of_rows(None, own, known)
+                self._whiten = Whitener(every)
+                self._whiten_effects = Whitener(predictors.effects)
+                self._weak = weak_precision(self._whiten(every))
+            self._fit(state, self._rows(fitted, predictors.of_rows(fitted, own, known), predictors))
+        for places in rounds:
+            rows = self._rows(places, predictors.of_rows(places, own, known), predictors)
+            values, choices = self._candidates(state, rows)
+            own[places] = values[self._model.draw(choices, state.rng), np.arange(len(places))]
+            known[places] = True
+
+    def _rows(self, places: np.ndarray, raw: np.ndarray, predictors: Predictors) -> Rows:
+        effects = self._whiten_effects(predictors.effects.take(places, axis=1))
+        return Rows(places, self._whiten(raw), effects)
+
+    @abstractmethod
+    def _fit(self, state: State, rows: Rows) -> None: ...
+
+    @abstractmethod
+    def _candidates(self, state: State, rows: Rows) -> tuple[np.ndarray, Choices]:
+        """The values that each of these rows can be given, and the features of those."""

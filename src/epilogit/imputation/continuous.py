@@ -4,18 +4,14 @@ import numpy as np
 
 from epilogit.imputation import regressions
 from epilogit.imputation.choice import Block, Choices, Prior
-from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, Rows, State
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Rows, State, Tilted
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.regressions import box_cox
+from epilogit.imputation.risk_score import RiskScore
 from epilogit.imputation.scales import Continuous
 
-
-def _mirrored(*lower: float) -> np.ndarray:
-    return np.r_[0, lower, 0.5, 1 - np.array(lower[::-1]), 1]
-
-
-_FITTING_EDGES = _mirrored(0.03, 0.18)
-_DRAWING_EDGES = _mirrored(0.006, 0.035, 0.12, 0.28)
+_FITTING_EDGES = regressions.mirrored_edges(0.03, 0.18)
+_DRAWING_EDGES = regressions.mirrored_edges(0.006, 0.035, 0.12, 0.28)
 _KNOT_SHARES = [0.1, 0.5, 0.9]
 # The prior precision of the spread and the shape: about the subjects that it takes to outweigh it.
 _SHAPE_PRECISION = 20.0
@@ -23,7 +19,7 @@ _SHAPE_PRECISION = 20.0
 _LAST_RESORT = -600.0
 
 
-class OfNumbers(Conditional):
+class OfNumbers(Tilted):
     """A regression with its observed residuals, tilted to agree with the data and the formula.
 
     The tilt lets the mean, the spread and the chance of each spike depend on every predictor, and
@@ -42,10 +38,15 @@ class OfNumbers(Conditional):
         assert isinstance(scale, Continuous)
         self._scale = scale
         self._power: float | None = None
-        seen = np.delete(problem.numbers[name], problem.gaps[name])
-        self._ordinary = seen[scale.states(seen) == 0]
+        self._risk_score: RiskScore | None = None
+        is_in_product = any(
+            name in term.variables and len(term.factors) > 1 for term in problem.recipe.terms
+        )
+        self._needs_risk_score = problem.sets is not None and is_in_product and not hidden
 
     def _fit(self, state: State, rows: Rows) -> None:
+        if self._needs_risk_score and state.is_learning:
+            self._risk_score = RiskScore(self._problem, state.numbers, rows.places, state.rng)
         numbers = state.numbers[self.name][rows.places]
         states = self._scale.states(numbers)
         is_ordinary = states == 0
@@ -74,9 +75,9 @@ class OfNumbers(Conditional):
         numbers = state.numbers[self.name][rows]
         weights = state.weights[rows]
         if self._power is None:
-            self._set_power(self._best_power(predictors, numbers))
+            self._learn_scale(self._best_power(predictors, numbers), state)
         fitted = regressions.LeastSquares(predictors, self._scaled(numbers), weights)
-        self._regression: regressions.LeastSquares | regressions.Tobit = fitted
+        self._regression = fitted
         group = self._problem.group
         self._residuals = regressions.Residuals(
             fitted.residuals, group[rows], group.max() + 1, weights, state.rng
@@ -98,8 +99,10 @@ class OfNumbers(Conditional):
             )
         return max(logliks, key=logliks.__getitem__)
 
-    def _set_power(self, power: float) -> None:
+    def _learn_scale(self, power: float, state: State) -> None:
         self._power = power
+        seen = state.numbers[self.name][~self._problem.is_at_random(self.name)]
+        self._ordinary = seen[self._scale.states(seen) == 0]
         scaled = box_cox(self._ordinary, power)
         self._knots = np.quantile(scaled, _KNOT_SHARES)
         self._range = scaled.min(), scaled.max()
@@ -187,6 +190,11 @@ class OfNumbers(Conditional):
             blocks.append(
                 Block(self._formula_features(state, rows.places, values, offset), effects)
             )
+        if self._risk_score is not None:
+            defined = np.where(np.isinf(offset), state.numbers[self.name][rows.places], values)
+            dominance = self._risk_score.dominance(self.name, state.numbers, rows.places, defined)
+            is_case = self._problem.group[rows.places] > 0
+            blocks.append(Block(dominance[None], np.array([np.ones(len(is_case)), is_case])))
         return Choices(blocks, offset)
 
     def _tilt_prior(self, state: State, choices: Choices) -> Prior:

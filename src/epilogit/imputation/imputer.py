@@ -32,6 +32,8 @@ from epilogit.models.base import Model
 from epilogit.progress import progress_bar
 
 _MOST_TRIES = 200
+# A slow drift shows only in the mean of many chains.
+_CHAINS_TO_SEE_DRIFT = 10
 
 
 class Imputer:
@@ -98,17 +100,19 @@ class Imputer:
         """A model of each of ``m`` data sets, each from a chain of its own, and the traces.
 
         A variable's trace has its `trace_point` by chain and by round. The first round replaces the
-        stand-ins, and is not one of the ``iterations``.
+        stand-ins, and is not one of the ``iterations``. Where drift may be slow, there are
+        traces of more than ``m`` chains.
         """
         problem = self.problem
         if not problem.gaps:
             return [self.template] * m, {}
         sampler = Sampler(problem, self._start)
         is_case = problem.group > 0
-        models = []
-        traces = {name: np.empty((4, m, iterations + 1)) for name in problem.gaps}
-        with progress_bar("Imputing", m * iterations, "iteration") as bar:
-            for number, rng in enumerate(np.random.default_rng(seed).spawn(m)):
+        chains = max(m, _CHAINS_TO_SEE_DRIFT) if sampler.may_mix_slowly else m
+        models: list[Model] = []
+        traces = {name: np.empty((4, chains, iterations + 1)) for name in problem.gaps}
+        with progress_bar("Imputing", chains * iterations, "iteration") as bar:
+            for number, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
                 chain = sampler.chain(rng)
                 for iteration in range(iterations + 1):
                     numbers = next(chain)
@@ -118,7 +122,8 @@ class Imputer:
                         traces[name][:, number, iteration] = point
                     if iteration:
                         bar.update()
-                models.append(self._model_of(problem.as_columns(numbers)))
+                if number < m:
+                    models.append(self._model_of(problem.as_columns(numbers)))
         return models, traces
 
     def _model_of(self, columns: Mapping[str, Column]) -> Model:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from epilogit.imputation.choice import Block, Choices
-from epilogit.imputation.conditionals import FORMULA_PRECISION, Conditional, Rows, State
+from epilogit.imputation.conditionals import FORMULA_PRECISION, Rows, State, Tilted
 from epilogit.imputation.problem import Incomplete
 from epilogit.imputation.scales import Levels
 
 
-class OfLevels(Conditional):
+class OfLevels(Tilted):
     """A multinomial logit. The slopes of ordered levels are shrunk lightly toward a line."""
 
     def __init__(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from epilogit.imputation.problem import Incomplete, Numbers
+from epilogit.imputation.regressions import pieces
 from epilogit.imputation.scales import Continuous
 
 # Squares, and products with the outcome, are added if there are few and the data can bear them.
@@ -24,7 +25,7 @@ class Whitener:
     def __init__(self, predictors: np.ndarray) -> None:
         self._means = predictors.mean(axis=1, keepdims=True)
         covariance = np.zeros((len(predictors), len(predictors)))
-        for piece in _pieces(predictors):
+        for piece in pieces(predictors):
             centred = predictors[:, piece] - self._means
             covariance += centred @ centred.T / predictors.shape[1]
         spreads = np.sqrt(covariance.diagonal())
@@ -39,7 +40,7 @@ class Whitener:
     def __call__(self, predictors: np.ndarray) -> np.ndarray:
         whitened = np.empty((len(predictors) + 1, predictors.shape[1]))
         whitened[0] = 1
-        for piece in _pieces(predictors):
+        for piece in pieces(predictors):
             whitened[1:, piece] = self._matrix @ (predictors[:, piece] - self._means)
         return whitened
 
@@ -63,22 +64,15 @@ class Predictors:
     """
 
     def __init__(
-        self,
-        problem: Incomplete,
-        name: str,
-        hidden: frozenset[str],
-        numbers: Numbers,
-        *,
-        uses_outcome: bool,
+        self, problem: Incomplete, name: str, hidden: frozenset[str], numbers: Numbers
     ) -> None:
         self._problem = problem
         self._variable = name
         unknown = hidden | {name}
         imputed = problem.imputed_covariates(unknown, numbers)
         modifiers = _centred(problem.modifiers(unknown, numbers))
-        self._outcome = problem.outcome if uses_outcome else problem.outcome[:0]
-        products = _products(self._outcome, modifiers)
-        self.effects = np.vstack([self._outcome, modifiers, products])
+        products = _products(problem.outcome, modifiers)
+        self.effects = np.vstack([problem.outcome, modifiers, products])
         self._blocks = [self.effects, problem.complete_covariates, imputed]
         observed = len(problem.group) - len(problem.gaps[name])
         self._room = observed / _ROWS_PER_PREDICTOR / max(len(problem.scales[name]) / 2, 1)
@@ -89,22 +83,31 @@ class Predictors:
 
     def of_rows(self, rows: np.ndarray | None, own: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The predictors of some rows, or of all. Of the ``own`` values, the ``known`` count."""
-        lines = [block if rows is None else block.take(rows, axis=1) for block in self._blocks]
-        if self._has_set_means:
-            lines += self._of_other_members(slice(None) if rows is None else rows, own, known)
-        return np.vstack(lines)
+        if rows is None:
+            rows = np.arange(len(own))
+        of_members = self._of_other_members(rows, own, known) if self._has_set_means else []
+        last = np.vstack([np.empty((0, len(rows))), *of_members])
+        lines = np.empty((sum(map(len, self._blocks)) + len(last), len(rows)))
+        start = 0
+        for block in self._blocks:  # Written in place, since these are large.
+            block.take(rows, axis=1, out=lines[start : start + len(block)], mode="wrap")
+            start += len(block)
+        lines[start:] = last
+        return lines
 
     def _of_other_members(
-        self, rows: np.ndarray | slice, own: np.ndarray, known: np.ndarray
+        self, rows: np.ndarray, own: np.ndarray, known: np.ndarray
     ) -> list[np.ndarray]:
         """The variable's mean in the rest of each set, which stands for the set's own level."""
         problem = self._problem
         assert problem.sets is not None
         scale = problem.scales[self._variable]
-        values = np.vstack([known, scale.features(own)])
+        members = problem.sets.members(rows)
+        known = known[members]
+        values = np.vstack([known, scale.features(own[members])])
         values[1:] -= problem.observed_means[self._variable]
         values[1:] *= known
-        totals = problem.sets.totals(values, rows) - values[:, rows]
+        totals = problem.sets.totals_of_others(values, members, rows)
         others = totals[0]
         means = totals[1:] / np.maximum(others, 1)
         # The mean of a few members says less about their set than that of many.
@@ -115,8 +118,8 @@ class Predictors:
         shares = means[1 : len(scale)] if isinstance(scale, Continuous) else means
         by_outcome = [means * is_case, reliability * is_case]
         if problem.sets.sizes.max() > 2:  # A case's value says less of the set than a control's.
-            values *= problem.group > 0
-            of_cases = problem.sets.totals(values[1:], rows) - values[1:, rows]
+            values *= problem.group[members] > 0
+            of_cases = problem.sets.totals_of_others(values[1:], members, rows)
             by_outcome.append(of_cases / np.maximum(others, 1))
         return [means, reliability, means * reliability, shares**2, *by_outcome]
 
@@ -125,7 +128,7 @@ class Predictors:
         sets = problem.sets
         assert sets is not None
         if len(sets) <= _MOST_SET_INTERCEPTS and sets.is_large[sets.codes].mean() > 0.5:
-            return [sets.codes == np.arange(1, len(sets))[:, None]]
+            return [(sets.codes == np.arange(1, len(sets))[:, None]).astype(float)]
         self._has_set_means = True
         count = sum(map(len, self._blocks))
         if len(sets) < _SETS_PER_PREDICTOR * count:
@@ -148,7 +151,7 @@ class Predictors:
         for name, scale in others.items():
             is_free = (name in problem.auxiliary) != (self._variable in problem.auxiliary)
             if is_free and (name in problem.auxiliary or name in problem.gaps):
-                products = _products(self._outcome, _centred(scale.features(numbers[name])))
+                products = _products(problem.outcome, _centred(scale.features(numbers[name])))
                 if count + len(products) <= 3 * self._room:
                     found.append(products)
                     count += len(products)
@@ -160,14 +163,8 @@ class Predictors:
         covariates = [problem.complete_covariates, imputed]
         products_wanted = sum(map(len, covariates)) * len(problem.outcome)
         if products_wanted <= min(_MOST_OPTIONAL, self._room - count):
-            found += [_products(self._outcome, _centred(lines)) for lines in covariates]
+            found += [_products(problem.outcome, _centred(lines)) for lines in covariates]
         return found
-
-
-def _pieces(lines: np.ndarray) -> list[slice]:
-    """Runs of columns that stay in the processor's cache."""
-    size = max(40_000 // max(len(lines), 1), 256)
-    return [slice(first, first + size) for first in range(0, lines.shape[1], size)]
 
 
 def _centred(lines: np.ndarray) -> np.ndarray:

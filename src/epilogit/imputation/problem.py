@@ -105,6 +105,15 @@ class Incomplete:
         names = [name for name in self.gaps if name not in unknown]
         return self._stacked(self._covariates(terms, names, numbers))
 
+    def formula_covariates(self, unknown: frozenset[str], numbers: Numbers) -> np.ndarray:
+        """The formula's terms, features and offset, except those of the ``unknown`` variables."""
+        terms = [term for term in self.recipe.terms if not term.variables & unknown]
+        names = [name for name in self.recipe.formula.variables if name not in unknown]
+        lines = self._covariates(terms, names, numbers)
+        if self.offset is not None:
+            lines.append(self.offset[None])
+        return self._stacked(lines)
+
     def _covariates(
         self, terms: list[Term], names: list[str], numbers: Numbers
     ) -> list[np.ndarray]:

@@ -15,6 +15,12 @@ _MOST_STEPS = 50
 _WORTH_POWER = 4.0
 
 
+def pieces(lines: np.ndarray) -> list[slice]:
+    """Runs of columns that stay in the processor's cache."""
+    size = max(40_000 // max(len(lines), 1), 256)
+    return [slice(first, first + size) for first in range(0, lines.shape[1], size)]
+
+
 def box_cox(numbers: np.ndarray, power: float) -> np.ndarray:
     """The numbers to a power, or their logarithm for a power of 0."""
     if power == 1:
@@ -38,6 +44,11 @@ def log_jacobian(numbers: np.ndarray, power: float) -> float:
     return float((power - 1) * np.log(numbers).sum() + len(numbers) * np.log(power or 1))
 
 
+def mirrored_edges(*lower: float) -> np.ndarray:
+    """The edges of strata, from 0 to 1, that are alike in the two tails."""
+    return np.r_[0, lower, 0.5, 1 - np.array(lower[::-1]), 1]
+
+
 def stratified_shares(edges: np.ndarray, rows: int, rng: np.random.Generator) -> np.ndarray:
     """For each row, a uniform draw from between each two edges."""
     return edges[:-1, None] + np.diff(edges)[:, None] * rng.random((len(edges) - 1, rows))
@@ -49,9 +60,11 @@ class LeastSquares:
     def __init__(self, predictors: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
         centre = np.average(values, weights=weights)
         centred = values - centre
-        weighted = predictors * weights
-        gram = weighted @ predictors.T
-        moments = weighted @ centred
+        gram = np.zeros((len(predictors), len(predictors)))
+        for piece in pieces(predictors):
+            rooted = predictors[:, piece] * np.sqrt(weights[piece])
+            gram += rooted @ rooted.T
+        moments = predictors @ (weights * centred)
         total = max(weights @ centred**2, 1e-300)
         # The penalty is in proportion to the noise, so that it spares a close relation.
         unexplained = 1.0
@@ -174,6 +187,26 @@ def censored_power(predictors: np.ndarray, numbers: np.ndarray, side: np.ndarray
     }
     logliks[0] += _WORTH_POWER
     return max(logliks, key=logliks.__getitem__)
+
+
+def misfit(predictors: np.ndarray, values: np.ndarray, side: np.ndarray) -> float:
+    """How many standard errors a censored regression's residuals are from a normal shape.
+
+    It is the root of a score statistic for their third and fourth moments. A censored row has the
+    moments that are expected beyond its limit.
+    """
+    fit = Tobit(predictors, values, side, np.ones(len(values)))
+    residuals = (values - fit.slopes @ predictors) / fit.spread
+    log_density = -(residuals**2) / 2 - np.log(2 * np.pi) / 2
+    mills = side * np.exp(log_density - special.log_ndtr(-side * residuals))
+    # Hermite polynomials of orders 0 to 4. Beyond a limit, each averages the last times this ratio.
+    hermite = np.polynomial.hermite_e.hermevander(residuals, 4).T
+    moments = np.where(side == 0, hermite[1:], mills * hermite[:-1])
+    scores = np.vstack([predictors * moments[0], moments[1:]])
+    information = scores @ scores.T
+    totals = scores.sum(axis=1)
+    totals[:-2] = 0
+    return float(np.sqrt(max(totals @ np.linalg.lstsq(information, totals, rcond=None)[0], 0)))
 
 
 def runs_through_zero(numbers: np.ndarray, side: np.ndarray) -> bool:

@@ -32,6 +32,21 @@ class Sets:
             np.bincount(self.codes, line, len(self)).take(codes, out=total, mode="wrap")
         return totals
 
+    def members(self, rows: np.ndarray) -> np.ndarray:
+        """All the rows of the sets that these rows are in."""
+        is_wanted = np.zeros(len(self), bool)
+        is_wanted[self.codes[rows]] = True
+        return np.flatnonzero(is_wanted[self.codes])
+
+    def totals_of_others(
+        self, values: np.ndarray, members: np.ndarray, rows: np.ndarray
+    ) -> np.ndarray:
+        """Sums over the rest of each row's set. ``values`` are those of the rows' `members`."""
+        codes = self.codes[members]
+        own = np.searchsorted(members, rows)
+        sums = np.array([np.bincount(codes, line, len(self)) for line in values])
+        return sums.take(codes[own], axis=1) - values.take(own, axis=1)
+
     def means_of_others(self, values: np.ndarray) -> np.ndarray:
         """For each line of ``values``, the other members' mean, less the mean of all the rows."""
         centred = values - values.mean(axis=1, keepdims=True)
@@ -39,6 +54,25 @@ class Sets:
         means -= centred
         means /= np.maximum(self.others, 1)
         return means
+
+    def partners(
+        self, group: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A random member of each row's set from another ``group``, and the share of such members.
+
+        Weighted by those shares, a pair counts alike from both sides. A row with no such member is
+        its own partner.
+        """
+        groups = group.max() + 1
+        cells = self.codes * groups + group
+        counts = np.bincount(cells, minlength=len(self) * groups)
+        starts = counts.cumsum() - counts
+        unlike = self.sizes[self.codes] - counts[cells]
+        places = starts[self.codes * groups] + (rng.random(len(cells)) * unlike).astype(np.intp)
+        places += counts[cells] * (places >= starts[cells])
+        partners = np.argsort(cells, kind="stable").take(places, mode="clip")
+        partners = np.where(unlike > 0, partners, np.arange(len(cells)))
+        return partners, unlike / self.sizes[self.codes]
 
     def independent_units(self) -> np.ndarray:
         """Numbers the units of a bootstrap: each small set, and each member of a large one."""

@@ -74,7 +74,7 @@ def imputation(
         _draw(values, distributions(pooled.sources(), name), title, language)
         titles = [language.say(f"figures.imputation.{key}") for key in ("mean", "deviation")]
         for panel, chains, what in zip(
-            traces, pooled.imputed.traces[name][:2, :, 1:], titles, strict=True
+            traces, pooled.imputed.traces[name][:2, : pooled.imputed.m, 1:], titles, strict=True
         ):
             panel.plot(
                 np.arange(1, chains.shape[1] + 1), chains.T, ".-", color=canvas.GREY, lw=0.6, ms=2
