@@ -81,6 +81,49 @@ def test_refusals(rule, message):
         el.sampling.flow(PEOPLE, exclude={"Rule": rule})
 
 
+TEXTS = {
+    "entry": ["2019-12-31", "2019-12-31", "2020-03-01"],
+    "bleed": ["2020-01-02", "", " 2020-02-01"],
+    "local": ["02/01/2020", "31/12/2019", "01/02/2020"],
+    "refused": ["False", "True", "false "],
+    "code": ["531", "5310", "K25"],
+}
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("rule", "kept"),
+    [
+        ("bleed.notna() and bleed <= entry", [0, 1]),
+        ("entry < '2020-01-01'", [2]),
+        ("refused", [0, 2]),
+        ("refused == True", [0, 2]),
+        ("not refused and code != 'K25'", [1, 2]),
+        (TEXTS["refused"], [0, 2]),
+        ("'531' <= code < '532'", [2]),
+        ("entry.str.startswith('2020')", [0, 1]),
+    ],
+)
+def test_text_is_read_as_the_rule_means_it(library, rule, kept):
+    assert el.sampling.flow(library(TEXTS), exclude={"Rule": rule}).data.index.tolist() == kept
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        ("local <= '31/12/2019'", "alphabetical order"),
+        ("entry >= local", "alphabetical order"),
+        ("code == 531", "text such as '531'"),
+        ("531 != code", "text such as '531'"),
+        ("code in [531, 532]", "text such as '531'"),
+        ("code and refused", "text such as '531'"),
+    ],
+)
+def test_text_is_not_compared_as_dates_or_numbers(rule, message):
+    with pytest.raises(el.EpilogitError, match=message):
+        el.sampling.flow(TEXTS, exclude={"Rule": rule})
+
+
 def drawn(flow, **options):
     return "\n".join(
         text.get_text() for text in el.plot.flow(flow, ax=Figure().subplots(), **options).texts

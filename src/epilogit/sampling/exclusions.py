@@ -1,7 +1,5 @@
 """``flow``: apply a study's exclusions in order, and count them."""
 
-import keyword
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +11,12 @@ from epilogit.cautions import warn
 from epilogit.data.complete_cases import check_has_rows
 from epilogit.data.foreign import library_of
 from epilogit.data.frames import Frame
-from epilogit.errors import EpilogitError, calling_frame, counted, listing, suggestion
+from epilogit.errors import EpilogitError, counted, listing
 from epilogit.result_frames import ResultFrame, stamp
 from epilogit.sampling.linkage import read_people
 from epilogit.sampling.output import take
+from epilogit.sampling.queries import as_flags, evaluate_query
 from epilogit.wrapper import Wrapper
-
-# Quoted text, which names no column; or a name, in backticks or bare, and any test of its gaps.
-_TOKEN = re.compile(
-    r"""'[^']*'|"[^"]*"|(?:`([^`]+)`|(?<![\w@.])([^\W\d]\w*))(\.(?:is|not)(?:na|null)\b)?"""
-)
 
 
 @dataclass(frozen=True)
@@ -134,7 +128,8 @@ def flow(data: Any, *, exclude: Mapping[str, Any], id: str | None = None) -> Flo
     steps = []
     for name, rule in exclude.items():
         if isinstance(rule, str):
-            applies, gaps = _evaluate_query(table, name, rule)
+            result, gaps = evaluate_query(table, name, rule)
+            applies, _ = _read_mask(frame, name, result)
         else:
             applies, gaps = _read_mask(frame, name, rule)
         gaps = {where: gap & remains for where, gap in gaps.items() if (gap & remains).any()}
@@ -156,49 +151,6 @@ def flow(data: Any, *, exclude: Mapping[str, Any], id: str | None = None) -> Flo
     return Flow(table.take(np.flatnonzero(remains)), FlowCounts(start, tuple(steps), id))
 
 
-def _evaluate_query(
-    table: pd.DataFrame, name: str, query: str
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The rows of which a query is true, and the gaps of the columns that it does not test."""
-    tokens = [(quoted or bare, test) for quoted, bare, test in _TOKEN.findall(query)]
-    used = [column for column in dict(tokens) if column in table.columns]
-    tested = {column for column, test in tokens if test}
-    frame = Frame(table)
-    columns = {column: frame.series(column) for column in used}
-    caller, _ = calling_frame()
-    try:
-        result = table.eval(
-            query, engine="python", local_dict=caller.f_locals, global_dict=caller.f_globals
-        )
-    except Exception as error:  # The query is the user's code, and may raise anything.
-        hint = "Write it as for DataFrame.query, or give a mask."
-        unknown = [word for word, _ in tokens if word and word not in used and word.isidentifier()]
-        unknown = [word for word in unknown if not keyword.iskeyword(word)]
-        if isinstance(error, NameError) and unknown:
-            hint = suggestion(unknown[0], table.columns)
-        raise EpilogitError(f"The rule {name!r} cannot be evaluated: {error}. {hint}") from error
-    applies, _ = _read_mask(frame, name, result)
-    for column, values in columns.items():
-        _check_padding(values, column, name)
-    gaps = {
-        column: values.isna().to_numpy()
-        for column, values in columns.items()
-        if column not in tested
-    }
-    return applies, gaps
-
-
-def _check_padding(values: pd.Series, column: str, name: str) -> None:
-    if values.dtype.kind != "O":
-        return
-    padded = [text for text in values.unique() if isinstance(text, str) and text != text.strip()]
-    if padded:
-        warn(
-            f"The rule {name!r} reads {column!r}, which has padded text such as {padded[0]!r}. It "
-            "is compared as it stands. Strip the column first, with .str.strip()."
-        )
-
-
 def _read_mask(frame: Frame, name: str, mask: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The rows that a mask marks, and those in which it is missing."""
     is_column = isinstance(mask, pd.Series | pd.Index | pd.api.extensions.ExtensionArray | list)
@@ -218,7 +170,9 @@ def _read_mask(frame: Frame, name: str, mask: Any) -> tuple[np.ndarray, dict[str
                 "data themselves."
             )
         mask = mask.reindex(frame.index)
-    column = Frame({"mask": mask}).column("mask")
+    values = Frame({"mask": mask}).series("mask")
+    flags = as_flags(values)
+    column = Frame({"mask": values if flags is None else flags}).column("mask")
     if isinstance(column, pd.Categorical) or not np.isin(column[~np.isnan(column)], (0, 1)).all():
         raise EpilogitError(
             f"The rule {name!r} must be True or False for each row, but gives "
