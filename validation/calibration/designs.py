@@ -49,7 +49,7 @@ def _truths(is_number, stratum_effect):
         "yes/no, 40 a cell": {"each": 40},
         "strata add to the risk": {"each": 150, "stratum_effect": 0.7},
     },
-    effort=0.5,
+    effort=0.36,
 )
 def two_phase(trial, rng, each, is_number=False, stratum_effect=0.0):
     """Two-phase studies.
@@ -113,7 +113,7 @@ def _survey(rng, strata, size, share):
         "50 strata": {"strata": 50, "size": 60},
         "15 strata, a domain in 70% of PSUs": {"strata": 15, "share": 0.7},
     },
-    effort=0.4,
+    effort=0.36,
 )
 def survey(trial, rng, strata, size=200, share=1.0):
     """Complex surveys.
