@@ -95,3 +95,29 @@ def test_calls_that_only_rank_ask_for_a_number_beyond_the_limit():
         el.categorise(values, 2)
     with pytest.raises(el.EpilogitError, match="not missing"):
         el.sampling.match({"y": [1, 0, 1, 0], "x": values}, outcome="y", caliper={"x": 1})
+
+
+@pytest.mark.parametrize(
+    "design",
+    [el.Survey(weights="weight"), el.TwoPhase(sampled="assayed", method="weighted")],
+)
+def test_a_design_is_led_to_a_term_for_each_limit(tmp_path, design):
+    with pytest.warns(el.EpilogitWarning) as caught:
+        data = el.read_data(assay(tmp_path, str), na_values="NA")
+    data = data.assign(weight=1.0, assayed=~GAPS)
+    imputation = followed(caught[0].message, data)["imputation"]
+    with pytest.raises(el.EpilogitError, match=r"I\(crp <= LIMIT\) \+ I\(crp >= LIMIT") as error:
+        el.logit("case ~ log(crp)", data, design=design, missing=imputation)
+    followed(error.value, data)
+    np.testing.assert_allclose(data["crp"], np.where(GAPS, np.nan, TRUE.clip(0.5, UPPER)))
+    formula = "case ~ log(crp) + I(crp <= 0.5) + I(crp >= 6.5)"
+    fit = el.logit(formula, data.assign(case=np.arange(300) % 3 == 0), design=design).fit()
+    assert fit.nobs == 296
+
+
+def test_a_design_is_told_a_limit_that_is_a_number():
+    data = pd.DataFrame({"case": CASE, "il-6": np.where(TRUE < 0.3, np.nan, TRUE), "weight": 1.0})
+    options = {"design": el.Survey(weights="weight"), "missing": el.Imputation(below={"il-6": 0.3})}
+    with pytest.raises(el.EpilogitError, match=r"I\(`il-6` <= 0.3\)") as error:
+        el.logit("case ~ `il-6`", data, **options)
+    np.testing.assert_allclose(followed(error.value, data)["data"]["il-6"], TRUE.clip(0.3))

@@ -262,3 +262,26 @@ def test_table_one_weights_phase_two_up_to_phase_one():
 def test_refusals(call, message):
     with pytest.raises(el.EpilogitError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "filled",
+    [
+        WILMS["central"] == 1,
+        WILMS["central"].fillna(0.5),
+        (WILMS["central"] == 1).map({False: "favourable", True: "unfavourable"}),
+    ],
+)
+def test_a_costly_column_whose_gaps_were_filled_is_still_costly(filled):
+    data = WILMS.assign(filled=filled)
+    fit = fit_of("calibrated", "case ~ stage + filled", data, strata=["stage"])
+    right = fit_of("calibrated", ADDITIVE, strata=["stage"])
+    assert_allclose(fit.params.to_numpy(), right.params.to_numpy(), 1e-7)
+    with pytest.raises(el.EpilogitError, match="'filled' has one value for everyone outside"):
+        el.logit(ADDITIVE, data, design=design_of("calibrated", "stage", auxiliary="filled"))
+
+
+def test_calibration_warns_of_a_column_that_differs_between_the_phases():
+    with pytest.warns(el.EpilogitWarning, match="in 'partly' by far more than chance"):
+        partly = (WILMS["stage"] > 3) | ((WILMS["sampled"] == 1) & (WILMS["stage"] == 2))
+        fit_of("calibrated", "case ~ partly + central", WILMS.assign(partly=partly))

@@ -4,7 +4,7 @@ Such a value is known to be low, or high. Calling it missing drops one end of th
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from epilogit.advice import advice
 from epilogit.errors import listing
@@ -50,6 +50,7 @@ def detection_advice(name: str, levels: Iterable[object]) -> str | None:
         )
     if others:
         meaning += f" The first line below makes {listing(others)} missing: correct any slip first."
+    meaning += " A survey or a two-phase design refuses imputation, and then gives a further step."
     lines = _lines_to_imputation(name, numbers, others)
     remedy = advice(
         "In Python, run these lines, and give the model `missing=imputation`:\n"
@@ -58,6 +59,37 @@ def detection_advice(name: str, levels: Iterable[object]) -> str | None:
         "Then pass --impute 20, with --below COL=LIMITS or --above COL=LIMITS.",
     )
     return f"{meaning} {remedy}"
+
+
+def indicator_advice(below: Mapping[str, float | str], above: Mapping[str, float | str]) -> str:
+    """How to model values beyond these limits without imputing them: by a term of their own.
+
+    Limits that differ between rows give way to the strictest, so that one term marks them all.
+    The advice ends in indented code, so it must come last in a message.
+    """
+    terms = []
+    lines = []
+    sides = ((below, "<=", "max", "lower"), (above, ">=", "min", "upper"))
+    for limits, sign, strictest, bound in sides:
+        for name, given in limits.items():
+            column = f"data[{name!r}]"
+            source = f"data[{given!r}]" if isinstance(given, str) else repr(given)
+            limit = f"{source}.{strictest}()" if isinstance(given, str) else source
+            lines.append(f"{column} = {column}.fillna({source}).clip({bound}={limit})")
+            shown = name if name.isidentifier() else f"`{name}`"
+            terms.append(f"I({shown} {sign} {'LIMIT' if isinstance(given, str) else given})")
+    advised = (
+        "Values beyond a limit of detection are not missing, and leaving them out would bias the "
+        f"analysis. Set them to the limit, and add {' + '.join(terms)} to the formula"
+    )
+    if any("LIMIT" in term for term in terms):
+        advised += ", with the strictest limit of the column for LIMIT"
+    advised += ". The slope then comes from the measured values alone. Keep a lost sample missing."
+    code = "".join(f"\n    {line}" for line in lines)
+    return advice(
+        f"{advised} Run these lines, and leave out missing=:{code}",
+        command=f"{advised} Leave out --impute.",
+    )
 
 
 def substitution_advice(example: str) -> str:

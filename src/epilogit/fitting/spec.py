@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
+from epilogit.data.detection_limits import indicator_advice
 from epilogit.data.foreign import is_dask
 from epilogit.data.frames import Frame, column_names
 from epilogit.data.nested import Nested, nested_columns, read_risk_sets
@@ -164,9 +165,12 @@ class ModelSpec:
                 "columns in use, with .compute()."
             )
         if isinstance(self.missing, Imputation):
+            remedy = "Leave out missing=: incomplete rows stay in the design."
+            if self.missing.below or self.missing.above:
+                remedy = indicator_advice(self.missing.below or {}, self.missing.above or {})
             raise EpilogitError(
                 "design= cannot be used with an Imputation, whose draws would ignore how the "
-                "subjects were sampled. Leave out missing=: incomplete rows stay in the design."
+                f"subjects were sampled. {remedy}"
             )
         if self.kind == "polytomous" and isinstance(self.design, TwoPhase):
             raise EpilogitError(

@@ -63,9 +63,13 @@ class CalibratedTwoPhase(WeightedTwoPhase):
 
     def checks(self, solution: Solution) -> list[Caution]:
         everyone = self.phases.phase_one
-        if everyone is not None and everyone.is_costly_guessed and self.calibration.predicted:
-            return [CostlyByDefault(self.calibration.predicted)]
-        return []
+        assert everyone is not None
+        found: list[Caution] = []
+        if everyone.is_costly_guessed and self.calibration.predicted:
+            found.append(CostlyByDefault(self.calibration.predicted))
+        if everyone.unbalanced:
+            found.append(UnbalancedPhases(everyone.unbalanced))
+        return found
 
 
 class TwoPhaseLogit(WeightedTwoPhase):
@@ -158,7 +162,8 @@ class GapsInPhaseTwo(Caution):
         return (
             f"Counted as not sampled, for missing values: {counted(self.subjects, 'subject')} of "
             f"phase two, in {self.cells}. That assumes that values are missing at random within "
-            "each cell. To accept this without a warning, mark those subjects as not sampled."
+            "each cell, which a result beyond a limit of detection is not. To accept this without "
+            "a warning, mark those subjects as not sampled."
         )
 
 
@@ -192,4 +197,20 @@ class CostlyByDefault(Caution):
             f"Calibration took {listing(self.variables)} to be, and used no value of them from "
             "outside phase two. Name in auxiliary= any that phase one measured, and make the "
             "costly ones missing for the subjects who were not sampled."
+        )
+
+
+@dataclass(frozen=True)
+class UnbalancedPhases(Caution):
+    """Within the cells, these ``variables`` differ between phase two and the other subjects."""
+
+    code = "unbalanced_phases"
+    variables: tuple[str, ...]
+
+    def message(self) -> str:
+        return (
+            "Within the sampling cells, phase two differs from the other subjects in "
+            f"{listing(self.variables)} by far more than chance, so the fit may be biased. If a "
+            "column was made from a costly value, make it missing outside phase two. If the "
+            "sampling depended on it, add it to the design's strata."
         )

@@ -14,6 +14,7 @@ from epilogit.data.frames import Column, Frame, copy_rows, is_missing
 from epilogit.data.identifiers import read_groups
 from epilogit.data.roles import Roles, read_response
 from epilogit.data.sample import Sample
+from epilogit.data.studies.balance import balance
 from epilogit.data.studies.columns import (
     first_few,
     read_complete_groups,
@@ -32,6 +33,7 @@ class PhaseOne:
 
     ``known`` has the model's variables that phase one measured. ``predictors`` has the auxiliary
     columns and the strata. ``is_costly_guessed`` says that no column showed what is costly.
+    The ``unbalanced`` columns differ between phase two and the rest by more than chance.
     """
 
     cell: np.ndarray
@@ -41,6 +43,7 @@ class PhaseOne:
     predictors: Mapping[str, Column]
     positions: np.ndarray
     is_costly_guessed: bool
+    unbalanced: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +174,8 @@ def two_phase_sample(
     phases = everyone.of_rows(sample.source.rows)
     if design.method == "calibrated":
         known = [n for n in variables if n not in gaps or not gaps[n][~is_sampled].any()]
-        phases = replace(phases, phase_one=_phase_one(frame, sample, everyone, known, subjects))
+        phase_one = _phase_one(frame, sample, everyone, known, subjects, is_sampled)
+        phases = replace(phases, phase_one=phase_one)
     return replace(sample, roles=roles, weights=phases.weights, study=phases)
 
 
@@ -236,6 +240,7 @@ def _phase_one(
     phases: Phases,
     known: list[str],
     subjects: np.ndarray,
+    is_sampled: np.ndarray,
 ) -> PhaseOne:
     """What calibration needs of everyone. The variables ``known`` have no gap outside phase two."""
     design = phases.design
@@ -258,6 +263,17 @@ def _phase_one(
         )
     strata = {n: pd.Categorical(read_groups(frame, n, "strata")[0][kept]) for n in design.strata}
     columns = copy_rows({name: frame.view(name) for name in known}, kept)
+    columns = {name: column for name, column in columns.items() if not is_missing(column).any()}
+    balances = {
+        name: balance(column, phases.cell[kept], subjects[kept], is_sampled[kept])
+        for name, column in (columns | auxiliary).items()
+    }
+    if filled := [name for name in auxiliary if balances[name] == "filled"]:
+        raise EpilogitError(
+            f"The auxiliary {listing(filled)} has one value for everyone outside phase two, so "
+            "phase one did not measure it, and calibrating to it would bias the fit. Leave it out "
+            "of auxiliary=."
+        )
     offset = None
     if sample.roles.offset is not None:
         offset = frame.numbers(sample.roles.offset, "offset")[kept]
@@ -265,8 +281,9 @@ def _phase_one(
         phases.cell[kept],
         subjects[kept],
         offset if offset is not None and np.isfinite(offset).all() else None,
-        known={name: column for name, column in columns.items() if not is_missing(column).any()},
+        known={name: column for name, column in columns.items() if balances[name] != "filled"},
         predictors={**auxiliary, **strata},
         positions=(np.cumsum(kept) - 1)[sample.source.rows],
         is_costly_guessed=is_guessed,
+        unbalanced=tuple(name for name, found in balances.items() if found == "unlike"),
     )
