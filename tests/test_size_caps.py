@@ -31,7 +31,7 @@ study = {"y": rng.integers(2, size=500_000), "x": rng.random(500_000)}
 study["clinic"] = rng.integers(1000, size=500_000)
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
 try:
-    el.logit("y ~ x + C(clinic)", study).fit()
+    el.logit("y ~ x * C(clinic)", study).fit()
 except el.EpilogitError as error:
     print(error)
 print(el.conditional_logit("y ~ x", study, strata="clinic").fit().nobs)

@@ -49,15 +49,19 @@ class ResultFrame(pd.DataFrame):
         return object.__new__, (pd.DataFrame,), self.__getstate__()
 
     def __repr__(self) -> str:
-        options = {name: pd.get_option(f"display.{name}") for name in _DISPLAY_OPTIONS}
-        if self.attrs.get("kind") == "equivalences":
-            options["float_format"] = _float_format()
         # In a script, pandas cuts a frame to the terminal, and the estimates are in the middle.
-        elif pd.get_option("display.max_columns") != 0:  # A notebook, or the user's own choice.
+        if pd.get_option("display.max_columns") != 0:  # A notebook, or the user's own choice.
             return printable(super().__repr__())
+        options = {name: pd.get_option(f"display.{name}") for name in _DISPLAY_OPTIONS}
         # to_string sets pandas' column width and puts it back. Two at once could leave it changed.
         with _COLUMN_WIDTH_LOCK:
             return printable(str(self.to_string(**options)))
+
+    def to_string(self, *args: Any, **options: Any) -> Any:
+        """As pandas writes a frame. Equivalences have figures of every size in one column."""
+        if self.attrs.get("kind") == "equivalences" and options.get("float_format") is None:
+            options["float_format"] = _float_format()
+        return super().to_string(*args, **options)
 
     def _repr_html_(self) -> str | None:
         if not pd.get_option("display.notebook_repr_html"):

@@ -109,7 +109,8 @@ def test_every_option_of_the_library_has_a_flag():
 
     assert options(el.read_data) == set(arguments.FILE_FLAGS)
     models = [getattr(el, name) for name in arguments.MODELS.values()]
-    assert options(*models) == set(arguments.MODEL_FLAGS)
+    # A design is an object, which the command builds from the flags of its own arguments.
+    assert options(*models) == {*arguments.MODEL_FLAGS, "design"}
 
 
 def test_table(run):

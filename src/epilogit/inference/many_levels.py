@@ -36,10 +36,10 @@ class _OfThePlainFit:
     """An attribute in the plain solver's coordinates, which only the plain fit has."""
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
+        self._attribute = name
 
     def __get__(self, estimates: "ManyLevelEstimates | None", owner: type) -> Any:
-        return self if estimates is None else getattr(estimates.plain(), self._name)
+        return self if estimates is None else getattr(estimates.plain(), self._attribute)
 
 
 class ManyLevelEstimates(MaximumEstimates):

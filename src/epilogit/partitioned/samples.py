@@ -95,6 +95,8 @@ class PartitionedSample:
     units: float
     columns = cases = controls = subjects = index = offset = weights = copies = NOT_GATHERED
     clusters = strata = strata_labels = source = dropped_levels = NOT_GATHERED
+    # Dask refuses a study design and a random intercept, so it has neither.
+    study = centres = centre_labels = None
     informative_rows = usable_counts = other_column = NOT_GATHERED
 
     def __len__(self) -> int:

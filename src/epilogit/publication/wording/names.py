@@ -167,10 +167,9 @@ def _relevant(given: Any, known: Collection[str]) -> Any:
 
 def _flag_columns(fit: FittedModel) -> list[str]:
     """The columns of True and False, which a model reads as 1 and 0."""
-    source = getattr(fit.model.sample, "source", None)
-    if source is None:
+    if fit.model.is_partitioned or fit.model.sample.source is None:
         return []
-    frame = source.frame
+    frame = fit.model.sample.source.frame
     names = [name for name in fit.profiles.variables if name in frame.names]
     return [name for name in names if frame.stored_type(name) == "flag"]
 
