@@ -4,12 +4,14 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import epilogit as el
+from epilogit.analyses.meta_cautions import _first_order_bias
 
 R = json.loads((Path(__file__).parents[1] / "fixtures" / "centres.json").read_text())
 TABLES = np.array([[[60, 20], [30, 90]], [[40, 30], [20, 50]], [[25, 30], [20, 45]]])
@@ -66,7 +68,7 @@ def test_every_source_gives_woolfs_estimate_and_test():
 
 def test_an_infinite_estimate_is_named_in_the_warning_and_the_report():
     table = el.StratifiedTable([*TABLES, [[5, 0], [3, 9]]], labels=["a", "b", "c", "Oslo"])
-    with pytest.warns(el.EpilogitWarning, match="'Oslo'.*Firth's penalty.*conditional_logit"):
+    with pytest.warns(el.EpilogitWarning, match="'Oslo'.*conditional_logit.*Firth's penalty"):
         found = el.meta_analysis(table, method="fixed")
     assert found.studies.loc["Oslo", "weight"] == 0
     assert found.pooled == el.meta_analysis(el.StratifiedTable(TABLES), method="fixed").pooled
@@ -81,8 +83,37 @@ def test_few_or_small_studies_say_which_limits_to_trust():
     with pytest.warns(el.EpilogitWarning, match="wider ones of limits='wald'"):
         el.meta_analysis(alike, limits="hartung-knapp")
     assert el.meta_analysis(alike).tau2 == 0
-    with pytest.warns(el.EpilogitWarning, match="count below 5"):
+    with pytest.warns(el.EpilogitWarning, match="small counts"):
         el.meta_analysis(el.StratifiedTable([[[6, 2], [3, 9]]] * 10))
+
+
+def test_a_centre_with_no_cases_is_named_and_said_to_bias_nothing():
+    table = el.StratifiedTable([*TABLES, [[0, 5], [0, 7]]], labels=["a", "b", "c", "Oslo"])
+    with pytest.warns(el.EpilogitWarning, match=r"'Oslo'\.$"):
+        el.meta_analysis(table, method="fixed")
+
+
+@pytest.mark.parametrize("added", [0, 0.5])
+def test_the_bias_of_small_counts_agrees_with_enumeration(added):
+    exposed, unexposed = np.meshgrid(np.arange(1, 400), np.arange(1, 400))
+    chances = stats.binom.pmf(exposed, 400, 0.15) * stats.binom.pmf(unexposed, 400, 0.5)
+    counts = np.array([exposed, 400 - exposed, unexposed, 400 - unexposed]) + added
+    logs = np.log(counts[0] * counts[3] / (counts[1] * counts[2]))
+    limit = np.average(logs, weights=chances / (1 / counts).sum(axis=0))
+    expected = np.array([[[60, 340], [200, 200]]])
+    weight = 1 / (1 / (expected + added)).sum(axis=(1, 2))
+    bias = _first_order_bias(expected, weight, is_firth=bool(added))
+    assert bias == pytest.approx(limit - np.log(15 / 85), rel=0.05)
+
+
+def test_pooling_a_few_sparse_firth_fits_warns():
+    rows = pd.DataFrame(
+        {"centre": np.repeat(range(6), 2), "x": [1, 0] * 6, "cases": [2, 15] * 6, "controls": 30}
+    )
+    options = {"exposure": "x", "by": "centre", "separate": True, "method": "firth"}
+    each = el.subgroups("cases + controls ~ x", rows, **options)
+    with pytest.warns(el.EpilogitWarning, match="small counts"):
+        el.meta_analysis(each, method="fixed")
 
 
 def test_rounded_published_figures_are_accepted():

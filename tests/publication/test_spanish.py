@@ -11,6 +11,10 @@ import pytest
 from matplotlib.text import Text
 
 import epilogit as el
+from epilogit.cautions import Remark, to_json
+from epilogit.imputation.convergence import StillDrifting
+from epilogit.imputation.informed import Uninformed
+from epilogit.results.pooled import InSomeImputations
 from tests.publication.frozen_sources import sources
 
 SPANISH = el.Style(language="es")
@@ -64,6 +68,37 @@ def test_units_survive_filtering_joining_and_parquet(births, tmp_path):
     stored = pd.read_parquet(tmp_path / "scan.parquet")
     names = el.report(stored, style=SPANISH).to_frame()["Exposición"].tolist()
     assert names == ["np.log2(lwt), por cada 1 (al duplicarse)", "age, por cada 1"]
+
+
+def test_the_notes_of_a_scan(births):
+    data = births.assign(sexo=["Mujer", "mujer", "Hombre"] * 63)
+    scan = el.scan("low ~ 1", data, exposures=["sexo"])
+    assert "sexo: algunos niveles parecen grafías" in el.report(scan, style=SPANISH).to_csv()
+    cautions = [
+        InSomeImputations(Uninformed(("sexo",)), 2, 5),
+        StillDrifting(("sexo",), 10),
+        Remark("The model is odd."),
+    ]
+    scan["note"] = " ".join(one.message() for one in cautions)
+    scan["note_codes"] = to_json(cautions)
+    spanish = el.report(scan, style=SPANISH).to_csv()
+    assert not ENGLISH.search(spanish)
+    assert "en 2 de las 5 bases" in spanish and "Hay un aviso" in spanish
+    assert "The model is odd." in el.report(scan).to_csv()
+
+
+def test_the_results_of_several_centres(births):
+    strata = el.StratifiedTable.from_data(births, exposure="smoke", outcome="low", strata="race")
+    with warnings.catch_warnings(action="ignore", category=el.EpilogitWarning):
+        pooled = el.meta_analysis(strata)
+        fit = el.logit("low ~ smoke", births, random="race").fit()
+    for source in (pooled, fit, fit.random):
+        table = el.report(source, style=SPANISH)
+        assert table.title and not ENGLISH.search(table.to_csv())
+    figure = el.plot.forest(pooled, style=SPANISH).figure
+    texts = [one.get_text() for one in figure.findobj(Text)]
+    plt.close(figure)
+    assert re.search(r"I² = \d+%", " ".join(texts))
 
 
 def test_a_table_of_results_holds_only_plain_text(births):

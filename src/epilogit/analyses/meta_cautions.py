@@ -11,38 +11,51 @@ from epilogit.estimates import critical_t, critical_z
 from epilogit.inference.two_stage import WeightedMean
 
 FOR_SPARSE_CENTRES = (
-    "Fit each centre with Firth's penalty, as subgroups(..., separate=True, method='firth') does, "
-    "or fit all at once by conditional_logit with the centre as strata=."
+    "Fit all at once, by conditional_logit with the centre as strata=. Firth's penalty, as in "
+    "subgroups(..., separate=True, method='firth'), gives each centre a finite estimate, but "
+    "pooling those is biased too."
 )
 _FEW_STUDIES = 10
 _SMALL_CELL = 5
+# A bias of this many standard errors leaves 95% limits covering 92%.
+_MOST_BIAS = 0.5
+_SIGNS = np.array([[1, -1], [-1, 1]])
 
 
 @dataclass(frozen=True)
 class StudiesLeftOut(Caution):
-    """Some ``studies`` have an estimate that is zero, infinite or undefined."""
+    """Some ``studies`` have an estimate that is zero, infinite or undefined.
+
+    ``has_extremes`` says whether any is zero or infinite. A centre with no cases, say, is neither.
+    """
 
     code = "studies_left_out"
     studies: tuple[str, ...]
+    has_extremes: bool
 
     def message(self) -> str:
+        finding = (
+            "Left out of the pooling, for want of a finite estimate and standard error: "
+            f"{listing(self.studies)}."
+        )
+        if not self.has_extremes:
+            return finding
         return (
-            f"Left out of the pooling, for want of a finite estimate and standard error: "
-            f"{listing(self.studies)}. Leaving out the most extreme results biases the pooled one. "
+            f"{finding} Leaving out the most extreme results biases the pooled one. "
             f"{FOR_SPARSE_CENTRES}"
         )
 
 
 @dataclass(frozen=True)
 class SmallStudies(Caution):
-    """There are many studies, most with a small count, so that their biases add up."""
+    """The studies have small counts, whose biases add up."""
 
     code = "small_studies"
 
     def message(self) -> str:
         return (
-            f"Most of the centres have a count below {_SMALL_CELL}. Their weights then depend on "
-            "their estimates, which biases the pooled one towards 1. Fit all at once, by "
+            "The centres have small counts. Their weights then depend on their estimates, which "
+            "biases the pooled one, usually towards 1. Fit all at once, by "
             "conditional_logit with the centre as strata=."
         )
 
@@ -84,11 +97,11 @@ def pooling_cautions(
     is_usable = studies.is_usable
     count = int(is_usable.sum())
     if not is_usable.all():
-        found.append(StudiesLeftOut(tuple(map(str, studies.labels[~is_usable]))))
+        has_extremes = bool(np.isinf(studies.values).any())
+        found.append(StudiesLeftOut(tuple(map(str, studies.labels[~is_usable])), has_extremes))
+    if _are_too_small(studies, mean):
+        found.append(SmallStudies())
     if count >= _FEW_STUDIES:
-        cells = studies.cells
-        if cells is not None and np.median(cells.min(axis=(1, 2))) < _SMALL_CELL:
-            found.append(SmallStudies())
         return found
     margin = critical_t(alpha, mean.df) * np.sqrt(mean.hartung_knapp_variance)
     fixed_margin = critical_z(alpha) * np.sqrt(WeightedMean(mean.values, mean.variances).variance)
@@ -99,3 +112,28 @@ def pooling_cautions(
     elif method == "random" and limits == "wald":
         found.append(FewStudies(count))
     return found
+
+
+def _are_too_small(studies: Studies, mean: WeightedMean) -> bool:
+    """Whether most of many studies have a small count, or their counts imply a large bias."""
+    if studies.cells is None:
+        return False
+    cells = studies.cells[studies.is_usable]
+    if len(cells) >= _FEW_STUDIES and np.median(cells.min(axis=(1, 2))) < _SMALL_CELL:
+        return True
+    bias = _first_order_bias(cells, mean.weights, studies.is_firth)
+    return bool(abs(bias) > _MOST_BIAS * np.sqrt(mean.variance))
+
+
+def _first_order_bias(cells: np.ndarray, weights: np.ndarray, is_firth: bool) -> float:
+    """The bias of a weighted mean of log odds ratios, by the delta method on Poisson counts.
+
+    With the signs ``s`` of the cells ``n`` in the log odds ratio, its covariance with its weight
+    ``w`` is ``w² sum(s / n²)``. Its own bias is ``-sum(s / n) / 2``. That offsets about half of
+    the first, so Firth's penalty, which removes it, makes the mean worse.
+    """
+    counts = cells + 0.5 if is_firth else np.maximum(cells, 0.5)
+    terms = weights**2 * (_SIGNS / counts**2).sum(axis=(1, 2))
+    if not is_firth:
+        terms -= weights * (_SIGNS / counts).sum(axis=(1, 2)) / 2
+    return float(terms.sum() / weights.sum())

@@ -42,6 +42,7 @@ class Studies:
     is_ratio: bool
     source: Any
     cells: np.ndarray | None = None
+    is_firth: bool = False
 
     @property
     def is_usable(self) -> np.ndarray:
@@ -91,7 +92,8 @@ def _of_subgroups(table: pd.DataFrame) -> Studies:
     if record.get("method") != "wald":
         raise EpilogitError(
             "Pooling needs standard errors, which only Wald limits give. Call subgroups with "
-            "limits='wald'."
+            "limits='wald'. If those are poor in a sparse centre, fit all at once by "
+            "conditional_logit with the centre as strata=."
         )
     penalty = (record.get("model") or {}).get("penalty")
     if penalty and penalty["code"] != "firth":
@@ -118,7 +120,8 @@ def _of_subgroups(table: pd.DataFrame) -> Studies:
     exposed = rows.reindex(columns=["exposed_cases", "exposed_controls"]).to_numpy(float)
     cells = np.stack([exposed, rows[["cases", "controls"]].to_numpy(float) - exposed], axis=1)
     known = None if np.isnan(cells).any() else cells
-    return Studies(labels, read.values, read.variances, _ODDS_RATIO, True, rows, known)
+    is_firth = bool(penalty)
+    return Studies(labels, read.values, read.variances, _ODDS_RATIO, True, rows, known, is_firth)
 
 
 def _check_independent(model: Mapping[str, Any], rows: pd.DataFrame) -> None:

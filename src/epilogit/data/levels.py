@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from epilogit.advice import CORRECT_FILE, advice
-from epilogit.cautions import warn
+from epilogit.cautions import Caution, issue
 from epilogit.data.detection_limits import detection_advice
 from epilogit.data.spelling import quoted
 from epilogit.errors import EpilogitError, listing
@@ -215,15 +216,28 @@ def refuse_numbers_as_text(name: str, levels: Sequence[str], as_factor: str) -> 
     raise EpilogitError(f"Column {name!r} holds numbers as text{cause}. {remedy}")
 
 
+@dataclass(frozen=True)
+class TwinLevels(Caution):
+    """Each group of ``twins`` looks like one level of a ``column``, typed in several ways."""
+
+    code = "twin_levels"
+    column: str
+    twins: tuple[tuple[str, ...], ...]
+
+    def message(self) -> str:
+        remedy = advice(
+            "Merge them, or make the column a Categorical if they do differ.",
+            command="If they are one level, pass --letter-case merge.",
+        )
+        levels = listing(level for group in self.twins for level in group)
+        return (
+            f"Column {self.column!r} has levels that differ only in {twin_difference(self.twins)}, "
+            f"and they are kept apart: {levels}. {remedy}"
+        )
+
+
 def check_text_levels(name: str, levels: Sequence[str]) -> None:
     """Refuse numbers held as text, and warn of levels that look like one level typed twice."""
     refuse_numbers_as_text(name, levels, f"write C({quoted(name)}) for one level a value")
     if twins := twin_levels(levels):
-        warn(
-            f"Column {name!r} has levels that differ only in {twin_difference(twins)}, and they "
-            f"are kept apart: {listing(level for group in twins for level in group)}. "
-            + advice(
-                "Merge them, or make the column a Categorical if they do differ.",
-                command="If they are one level, pass --letter-case merge.",
-            )
-        )
+        issue(TwinLevels(name, tuple(map(tuple, twins))))

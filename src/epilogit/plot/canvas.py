@@ -49,9 +49,10 @@ def require(value: Any, kind: type, what: str) -> None:
 
 def literal(text: str, width: int = 44) -> str:
     """Text wrapped to a width, with dollar signs that do not start a formula."""
-    return "\n".join(textwrap.wrap(one_line(text), width, break_on_hyphens=False)).replace(
-        "$", r"\$"
-    )
+    # No line ends inside an equation, such as "p = 0.02".
+    bound = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
+    lines = textwrap.wrap(one_line(text).replace(" = ", bound), width, break_on_hyphens=False)
+    return "\n".join(lines).replace(bound, " = ").replace("$", r"\$")
 
 
 def label(ax: "Axes", x: str, y: str) -> None:

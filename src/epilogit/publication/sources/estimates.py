@@ -72,7 +72,8 @@ def estimates_table(source: Any, options: Options) -> EffectTable:
     if has_methods:
         labels.append(say("estimates.method"))
     columns = [c for c in (estimate, statistic, pvalue) if any(c in row.cells for row in rows)]
-    return EffectTable("", labels, columns, rows, wording, [notes], alpha)
+    title = say("centres.title") if isinstance(source, RandomEffects) else ""
+    return EffectTable(title, labels, columns, rows, wording, [notes], alpha)
 
 
 def _named(source: Any, wording: Wording) -> tuple[dict[str, Single], list[str | Note]]:

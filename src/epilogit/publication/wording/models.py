@@ -11,6 +11,7 @@ from epilogit.publication.wording.designs import DESIGN_CODES, design_sentences
 from epilogit.publication.wording.names import Wording
 from epilogit.results.facts import Excluded, ImputationFacts, ModelFacts
 from epilogit.results.forms import Form
+from epilogit.results.pooled import InSomeImputations
 
 
 @dataclass(frozen=True)
@@ -164,12 +165,16 @@ class ExclusionNote:
 
 
 def describe_caution(caution: Caution, wording: Wording) -> str:
-    """A caution in the catalogue's words. One that the catalogue lacks keeps its own message."""
+    """A caution in the catalogue's words. Only English has the message of one with no phrase."""
     key = f"cautions.{caution.code}"
     if not wording.language.has(key):
-        return wording.language.without_small_counts(caution.message())
+        message = wording.language.without_small_counts(caution.message())
+        return wording.say("cautions.unworded", reason=message)
     arguments = vars(caution)
     blanks = dict(arguments)
+    if isinstance(caution, InSomeImputations):
+        inner = describe_caution(caution.caution, wording)
+        return wording.say(key, caution=inner, number=caution.count, m=caution.m)
     if "reason" in arguments:
         blanks["reason"] = wording.language.without_small_counts(
             wording.worded(arguments["reason"])
