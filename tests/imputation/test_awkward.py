@@ -126,7 +126,7 @@ def test_variables_that_are_never_observed_together_have_no_adjusted_odds_ratios
 
 def test_drift_is_warned_of_and_the_advice_ends_it():
     """The two are rarely observed together, so each learns slowly from the other."""
-    rng = np.random.default_rng(4)
+    rng = np.random.default_rng(0)
     a = rng.standard_normal(600)
     d = pd.DataFrame({"y": rng.logistic(size=600) < a, "a": a})
     d["b"] = a + 0.3 * rng.standard_normal(600)
@@ -134,7 +134,7 @@ def test_drift_is_warned_of_and_the_advice_ends_it():
     d.loc[310:, "b"] = np.nan
 
     def fit(iterations):
-        missing = el.Imputation(2, auxiliary="b", iterations=iterations)
+        missing = el.Imputation(3, auxiliary="b", iterations=iterations)
         return el.logit("y ~ a", d, missing=missing).fit()
 
     with pytest.warns(el.EpilogitWarning, match=r"drift.*iterations=\d+") as caught:
