@@ -51,6 +51,32 @@ def test_risks_agree_with_r(fit, period):
     assert table["nnh"].tolist() == [np.inf, 1 / table.loc["high", "difference"]]
 
 
+def test_a_difference_is_zero_just_when_the_rate_ratio_is_one(fit):
+    alpha = fit.pvalues["age"]
+    table = fit.cumulative_risk(LOW | {"age": [24, 25, 90]}, until=365, vs=LOW, alpha=alpha)
+    assert table.iloc[0, 3:6].tolist() == [0, 0, 0]
+    np.testing.assert_allclose(table["difference_low"], 0, atol=1e-9)
+
+
+def test_gaps_that_depend_on_the_exposure_warn(sample):
+    gaps = (sample["histol"] == 1) & (sample.index % 5 < 3)
+    data = sample.assign(age=sample["age"].mask(gaps))
+    cases, controls = (~gaps).groupby(sample["case"]).mean()[[1, 0]]
+    with pytest.warns(el.EpilogitWarning, match=f"about {1 - controls / cases:.0%} too low"):
+        fitted(data).cumulative_risk(PROFILES, until=365)
+    at_random = sample.assign(age=sample["age"].mask(sample.index % 5 < 2))
+    assert fitted(at_random).cumulative_risk(PROFILES, until=365).notna().all(axis=None)
+    imputed = fitted(data, missing=el.Imputation(m=10, iterations=1))
+    table = imputed.cumulative_risk(PROFILES, until=365, vs=LOW)
+    np.testing.assert_allclose(table["difference"], table["risk"] - table.loc["low", "risk"])
+    assert table.iloc[0, 3:6].tolist() == [0, 0, 0]
+
+
+def test_a_dot_leaves_out_the_columns_of_the_design(sample):
+    data = sample[["case", "histol", "seqno", "set", "index_time", "at_risk"]]
+    assert fitted(data, "case ~ .").params.index.tolist() == ["histol"]
+
+
 def test_the_order_type_and_origin_of_the_data_do_not_matter(fit, sample):
     expected = fit.cumulative_risk(PROFILES, until=365).to_numpy()
     start = pd.Timestamp("2001-01-01")
@@ -61,6 +87,7 @@ def test_the_order_type_and_origin_of_the_data_do_not_matter(fit, sample):
     refit = pickle.loads(pickle.dumps(fitted(pl.from_pandas(other))))
     found = refit.cumulative_risk(PROFILES.assign(age=PROFILES["age"] + 1e6), until="2002-01-01")
     np.testing.assert_allclose(found, expected, rtol=1e-6)
+    assert str(el.report(found)).startswith("Cumulative risk up to 2002-01-01")
     with pytest.raises(el.EpilogitError, match="a date"):
         refit.cumulative_risk(PROFILES, until=365)
 

@@ -65,6 +65,7 @@ class RiskSets:
     Dates and durations are days, and ``time_type`` is their dtype. ``end`` is the end of
     follow-up, or the last set's time if that is not known. ``absent`` counts the sets that were
     drawn and are not in the data. ``people`` counts the distinct people among the rows compared.
+    ``rows`` counts the cases and the controls in the data, and ``complete`` those with no gap.
     """
 
     times: np.ndarray
@@ -74,6 +75,8 @@ class RiskSets:
     end: float
     absent: int
     people: int | None
+    rows: tuple[int, int]
+    complete: tuple[int, int]
 
 
 def nested_columns(design: Nested) -> list[str]:
@@ -115,10 +118,18 @@ def read_risk_sets(design: Nested, sample: Sample, data: Any) -> RiskSets:
         codes = _read_people(frame, design.id, sets)
         people = len(np.unique(codes[sample.source.rows][sample.informative_rows()]))
 
-    events = _read_events(frame, sample, sets)
+    is_case = read_response(frame, sample.roles, None)[0] > 0
+    events = _read_events(frame, sample, sets, is_case)
+    rows = _cases_and_controls(is_case[sets.rows])
+    complete = _cases_and_controls(is_case[sample.source.rows])
     record = data.attrs.get("risk_sets", {}) if isinstance(data, pd.DataFrame) else {}
     end, absent = _as_drawn(record, times, labels)
-    return RiskSets(times, getattr(dates, "dtype", None), events, at_risk, end, absent, people)
+    time_type = getattr(dates, "dtype", None)
+    return RiskSets(times, time_type, events, at_risk, end, absent, people, rows, complete)
+
+
+def _cases_and_controls(is_case: np.ndarray) -> tuple[int, int]:
+    return int(is_case.sum()), int((~is_case).sum())
 
 
 @dataclass(frozen=True)
@@ -170,10 +181,9 @@ def _read_people(frame: Frame, name: str, sets: _Sets) -> np.ndarray:
     return people
 
 
-def _read_events(frame: Frame, sample: Sample, sets: _Sets) -> np.ndarray:
+def _read_events(frame: Frame, sample: Sample, sets: _Sets, is_case: np.ndarray) -> np.ndarray:
     """The events of each set. A set whose case has no row, or no outcome, still had one."""
     outcome = sample.roles.response[0]
-    is_case = read_response(frame, sample.roles, None)[0] > 0
     cases = sets.count(is_case)
     leads = _own_cases(frame, sets) if outcome != "case" else None
     if leads is not None:

@@ -98,11 +98,13 @@ class ModelSpec:
     def role_columns(self) -> list[str]:
         """The columns that have a role."""
         columns = [name for role, names in self.roles.items() for name in column_names(names, role)]
-        if isinstance(self.design, Nested):
-            columns += nested_columns(self.design)
-        elif isinstance(self.design, StudyDesign):
+        if isinstance(self.design, StudyDesign):
             columns += sampling_columns(self.design)
-        return columns
+        return columns + self._nested_columns
+
+    @property
+    def _nested_columns(self) -> list[str]:
+        return nested_columns(self.design) if isinstance(self.design, Nested) else []
 
     @property
     def columns_beside_formula(self) -> list[str]:
@@ -113,7 +115,8 @@ class ModelSpec:
 
     def parse(self, frame: Frame) -> Formula:
         """The formula, read against the columns of a frame."""
-        return read_formula(self.formula, frame, self.engine, self._roles_and_design)
+        roles = self._roles_and_design
+        return read_formula(self.formula, frame, self.engine, roles, self._nested_columns)
 
     def model(self, data: Any) -> LogisticModel | EmpiricalModel:
         """The unfitted model of some data, as a public constructor returns it."""
@@ -245,7 +248,9 @@ class ModelSpec:
                 formula, data, engine, self.case, missing, reference, self.roles
             )
         roles = self._roles_and_design
-        parsed, sample = read_sample(formula, data, engine, self.case, missing, **roles)
+        parsed, sample = read_sample(
+            formula, data, engine, self.case, missing, self._nested_columns, **roles
+        )
         if self.kind == "empirical":
             return EmpiricalLogit.learn(parsed, sample, reference)
         if self.random is not None:

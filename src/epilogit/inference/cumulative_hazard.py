@@ -10,6 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+# Each round of the search around an ellipse tries these shares of an arc, and then shortens it.
+_SHARES_OF_ARC = np.linspace(-1, 1, 33)[:, None]
+_ROUNDS = 5
+
 
 @dataclass(frozen=True)
 class Events:
@@ -71,6 +75,42 @@ def baseline_hazard(
     shared = np.bincount(donors, errors) @ np.bincount(donors, errors) - errors @ errors
     variance = ties @ steps**2 + max(shared, 0.0)
     return BaselineHazard(centre, np.log(total), mean, variance / total**2, steps.max() / total)
+
+
+def risk_of(log_hazard: np.ndarray) -> np.ndarray:
+    """The risk ``1 - exp(-H)``, from ``log H``."""
+    with np.errstate(over="ignore"):
+        return -np.expm1(-np.exp(log_hazard))
+
+
+def risk_difference(own: np.ndarray, other: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """Differences of two risks, with their limits.
+
+    Each argument has the columns estimate, lower limit and upper limit: of one log cumulative
+    hazard, of the other, and of the first less the second. The three margins fix an ellipse, on
+    which the Wald statistic of the two logs has its critical value. The limits are the least and
+    the greatest difference on it. So they follow the skew that the delta method ignores, and hold
+    zero just when the limits of the hazard ratio hold one.
+    """
+    own_margin, other_margin, ratio_margin = (one[:, 2] - one[:, 0] for one in (own, other, ratio))
+    covariance = (own_margin**2 - other_margin**2 - ratio_margin**2) / 2
+    scale = other_margin * ratio_margin
+    correlation = np.divide(covariance, scale, out=np.zeros_like(scale), where=scale > 0)
+    phase = np.arccos(correlation.clip(-1, 1))
+
+    def extreme(side: int) -> np.ndarray:
+        best = np.zeros((1, len(own)))
+        arc = np.pi
+        for _ in range(_ROUNDS):
+            angles = best + arc * _SHARES_OF_ARC
+            logs = other[:, 0] + other_margin * np.cos(angles)
+            log_ratios = ratio[:, 0] + ratio_margin * np.cos(angles + phase)
+            values = side * (risk_of(logs + log_ratios) - risk_of(logs))
+            best = np.take_along_axis(angles, values.argmax(axis=0)[None], axis=0)
+            arc *= 2 / (len(_SHARES_OF_ARC) - 1)
+        return side * values.max(axis=0)
+
+    return np.column_stack([risk_of(own[:, 0]) - risk_of(other[:, 0]), extreme(-1), extreme(1)])
 
 
 def _nearest(times: np.ndarray, is_whole: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """From a model function's arguments to its formula and its sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epilogit.data.frames import Frame, column_names
@@ -12,8 +12,10 @@ from epilogit.design.formula import Formula, parse_formula
 from epilogit.errors import EpilogitError
 
 
-def read_formula(formula: str, frame: Frame, engine: str, roles: Mapping[str, Any]) -> Formula:
-    """Parse a formula against a frame, whose columns with ``roles`` are not covariates."""
+def read_formula(
+    formula: str, frame: Frame, engine: str, roles: Mapping[str, Any], others: Sequence[str] = ()
+) -> Formula:
+    """Parse a formula, whose ``.`` leaves out the columns with ``roles``, and some ``others``."""
     reserved = [
         name
         for role, names in roles.items()
@@ -22,15 +24,21 @@ def read_formula(formula: str, frame: Frame, engine: str, roles: Mapping[str, An
     ]
     if isinstance(design := roles.get("design"), Survey | TwoPhase):
         reserved += sampling_columns(design)
-    return parse_formula(formula, frame, engine, reserved)
+    return parse_formula(formula, frame, engine, [*reserved, *others])
 
 
 def read_sample(
-    formula: str, data: Any, engine: str, case: Any, missing: str, **columns: Any
+    formula: str,
+    data: Any,
+    engine: str,
+    case: Any,
+    missing: str,
+    others: Sequence[str] = (),
+    **columns: Any,
 ) -> tuple[Formula, Sample]:
     """The formula and the sample of a model whose response is the disease."""
     frame = Frame(data)
-    parsed = read_formula(formula, frame, engine, columns)
+    parsed = read_formula(formula, frame, engine, columns, others)
     roles = Roles(parsed.response, case, missing=missing, **columns)
     sample = draw_sample(
         frame.with_dates(parsed.dates), roles, parsed.variables, parsed.declared_factors

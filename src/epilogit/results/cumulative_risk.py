@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -16,7 +15,7 @@ from epilogit.data.nested import RiskSets
 from epilogit.errors import EpilogitError, counted, listing, suggestion
 from epilogit.estimates import critical_t
 from epilogit.inference import rubin
-from epilogit.inference.cumulative_hazard import Events, baseline_hazard
+from epilogit.inference.cumulative_hazard import Events, baseline_hazard, risk_difference, risk_of
 from epilogit.inference.protocol import FOR_FINITE_ESTIMATES
 from epilogit.models.base import Solution
 from epilogit.models.new_rows import encode_rows
@@ -34,15 +33,9 @@ _MOST_PROFILES_RECORDED = 100
 # One step that is this many times the average, and this share of the whole, decides the risk.
 _OUTSIZE_STEP = 20
 _DOMINANT_SHARE = 0.2
-
-
-@dataclass(frozen=True)
-class _Hazards:
-    """The log cumulative hazards of some profiles, from one fit, and what their variances need."""
-
-    logs: np.ndarray
-    gradients: np.ndarray
-    baseline_variance: float
+# Cases and controls differ in their gaps if the log ratio is this large, and beyond chance at 1%.
+_UNEVEN_GAPS = 0.05
+_UNEVEN_GAPS_Z = 2.58
 
 
 def cumulative_risk_table(
@@ -75,6 +68,7 @@ def cumulative_risk_table(
             "not counted while the whole cohort is, so the risks are too low, unless those events "
             "are of another kind. Keep every set; for a subgroup, draw sets from its own cohort."
         )
+    _check_gaps(risk_sets)
     is_lost = in_period & ~_has_case(fitted.solution, len(in_period))
     return stamp(
         ResultFrame(table, frames[0].index, columns),
@@ -114,6 +108,26 @@ def _require_risk_sets(fitted: FittedModel) -> RiskSets:
             "an offset that differs within sets. Fit without offset=."
         )
     return risk_sets
+
+
+def _check_gaps(risk_sets: RiskSets) -> None:
+    """Warn if the complete rows may not stand for the cohort.
+
+    Where gaps depend on the covariates, the mean hazard of the complete rows is that of the cohort
+    times the ratio of the complete shares of cases and of controls.
+    """
+    rows = np.array(risk_sets.rows)
+    complete = np.array(risk_sets.complete)
+    cases, controls = complete / rows
+    error = math.sqrt((1 / complete - 1 / rows).sum())
+    if abs(math.log(cases / controls)) > max(_UNEVEN_GAPS, _UNEVEN_GAPS_Z * error):
+        direction = "low" if cases > controls else "high"
+        warn(
+            f"The model's variables are complete in {cases:.0%} of the cases and {controls:.0%} of "
+            "the controls. If that is because the gaps depend on the exposure or a covariate, the "
+            f"risks are about {abs(controls / cases - 1):.0%} too {direction}, even where the rate "
+            "ratios are right. Fit with missing=el.Imputation()."
+        )
 
 
 def _read_period(risk_sets: RiskSets, since: Any, until: Any) -> tuple[float, float]:
@@ -188,25 +202,25 @@ def _estimates(
 ) -> np.ndarray:
     """The figures of each row. Those of several imputations are pooled by Rubin's rules."""
     solutions = fitted.solutions if isinstance(fitted, PooledFittedModel) else [fitted.solution]
-    logs = []
-    differences = []
-    for solution in solutions:
-        own, *others = _hazards(solution, events, profiles, should_warn=solution is solutions[0])
-        linear = solution.estimates.coefficients(own.gradients)
-        logs.append((own.logs, own.baseline_variance + linear.errors**2))
-        differences += [_difference(solution, own, other) for other in others]
+    each = [
+        _log_hazards(one, events, profiles, should_warn=one is solutions[0]) for one in solutions
+    ]
     df = float(np.min(solutions[0].estimates.all_coefficients.df))
-    figures = -np.expm1(-np.exp(_with_limits(np.array(logs), df, alpha)))
-    if not differences:
-        return figures
-    difference = _with_limits(np.array(differences), df, alpha).clip(-1, 1)
+    own, *compared = (_with_limits(logs, df, alpha) for logs in np.stack(each, axis=1))
+    if not compared:
+        return risk_of(own)
+    difference = risk_difference(own, *compared)
     with np.errstate(divide="ignore"):
-        return np.column_stack([figures, difference, 1 / difference[:, 0]])
+        return np.column_stack([risk_of(own), difference, 1 / difference[:, 0]])
 
 
-def _hazards(
+def _log_hazards(
     solution: Solution, events: Events, profiles: list[np.ndarray], *, should_warn: bool
-) -> list[_Hazards]:
+) -> np.ndarray:
+    """The log cumulative hazards of each group of profiles, above their variances.
+
+    Two groups are followed by the log ratios of the first's hazards to the second's.
+    """
     model = solution.model
     sample = model.sample
     assert sample.strata is not None
@@ -220,29 +234,16 @@ def _hazards(
             f"One event supplies {base.largest_share:.0%} of the cumulative hazard, so the risk is "
             "unstable. Choose since= and until= so that many are at risk throughout."
         )
-    return [
-        _Hazards(
-            base.log_total + (rows - base.centre) @ coefficients,
-            rows - base.mean,
-            base.log_variance,
-        )
-        for rows in profiles
-    ]
-
-
-def _difference(
-    solution: Solution, own: _Hazards, other: _Hazards
-) -> tuple[np.ndarray, np.ndarray]:
-    """The difference of two risks, and its variance by the delta method."""
-    first = np.exp(own.logs)
-    second = np.exp(other.logs)
-    # The slope of the risk 1 - exp(-H) in log H.
-    first_slope = first * np.exp(-first)
-    second_slope = second * np.exp(-second)
-    gradients = first_slope[:, None] * own.gradients - second_slope[:, None] * other.gradients
-    variance = solution.estimates.coefficients(gradients).errors ** 2
-    variance += own.baseline_variance * (first_slope - second_slope) ** 2
-    return np.expm1(-second) - np.expm1(-first), variance
+    found = []
+    for rows in profiles:
+        logs = base.log_total + (rows - base.centre) @ coefficients
+        errors = solution.estimates.coefficients(rows - base.mean).errors
+        found.append((logs, base.log_variance + errors**2))
+    if len(profiles) == 2:
+        contrasts = profiles[0] - profiles[1]
+        errors = solution.estimates.coefficients(contrasts).errors
+        found.append((contrasts @ coefficients, errors**2))
+    return np.array(found)
 
 
 def _with_limits(each: np.ndarray, df: float, alpha: float) -> np.ndarray:

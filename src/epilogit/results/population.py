@@ -229,8 +229,10 @@ class Population(Coefficients):
         -------
         pandas.DataFrame
             Columns ``risk, ci_low, ci_high``, on the index of ``new``. With ``vs``, also
-            ``difference, difference_low, difference_high``, by the delta method, and ``nnh``, the
-            number needed to harm, ``1 / difference``. A negative one is a number needed to benefit.
+            ``difference, difference_low, difference_high``, and ``nnh``, the number needed to
+            harm, ``1 / difference``. A negative one is a number needed to benefit. The limits of a
+            difference profile the Wald statistic of the two ``log H``, so they hold zero just when
+            those of the rate ratio hold one.
 
         References
         ----------

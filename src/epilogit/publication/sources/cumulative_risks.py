@@ -78,6 +78,8 @@ def cumulative_table(frame: pd.DataFrame, options: Options) -> EffectTable:
     method += [SignsNote(("undefined",)), say("abbreviations.interval")]
     period = {name: wording.numbers.value(attrs[name]) for name in ("since", "until")}
     key = "title" if attrs["since"] is None else "title_between"
+    if isinstance(attrs["until"], str):
+        key += "_dates"
     title = say(f"cumulative_risks.{key}", **period)
     shown = [columns[measure] for measure in measures]
     return EffectTable(
