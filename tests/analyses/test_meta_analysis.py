@@ -87,6 +87,14 @@ def test_few_or_small_studies_say_which_limits_to_trust():
         el.meta_analysis(el.StratifiedTable([[[6, 2], [3, 9]]] * 10))
 
 
+def test_one_study_that_dominates_a_few_is_named():
+    table = el.StratifiedTable(TABLES * [[[1]], [[20]], [[1]]], labels=["a", "Oslo", "c"])
+    with pytest.warns(el.EpilogitWarning, match="'Oslo' holds over 80%"):
+        found = el.meta_analysis(table, limits="hartung-knapp")
+    assert "most of the information" in el.report(found).to_csv()
+    el.meta_analysis(table, method="fixed")
+
+
 def test_a_centre_with_no_cases_is_named_and_said_to_bias_nothing():
     table = el.StratifiedTable([*TABLES, [[0, 5], [0, 7]]], labels=["a", "b", "c", "Oslo"])
     with pytest.warns(el.EpilogitWarning, match=r"'Oslo'\.$"):

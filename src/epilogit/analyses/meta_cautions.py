@@ -16,6 +16,7 @@ FOR_SPARSE_CENTRES = (
     "pooling those is biased too."
 )
 _FEW_STUDIES = 10
+_DOMINANT_SHARE = 0.8
 _SMALL_CELL = 5
 # A bias of this many standard errors leaves 95% limits covering 92%.
 _MOST_BIAS = 0.5
@@ -89,6 +90,21 @@ class NarrowHartungKnapp(Caution):
         )
 
 
+@dataclass(frozen=True)
+class DominantStudy(Caution):
+    """One ``study`` of a few is so precise that the others cannot show how far studies differ."""
+
+    code = "dominant_study"
+    study: str
+
+    def message(self) -> str:
+        return (
+            f"{self.study!r} holds over {_DOMINANT_SHARE:.0%} of the information. With so few "
+            "studies, even Hartung and Knapp's limits are then too narrow if the studies differ. "
+            "Report each study's estimate beside the pooled one."
+        )
+
+
 def pooling_cautions(
     studies: Studies, mean: WeightedMean, method: str, limits: str, alpha: float
 ) -> list[Caution]:
@@ -104,13 +120,18 @@ def pooling_cautions(
     if count >= _FEW_STUDIES:
         return found
     margin = critical_t(alpha, mean.df) * np.sqrt(mean.hartung_knapp_variance)
-    fixed_margin = critical_z(alpha) * np.sqrt(WeightedMean(mean.values, mean.variances).variance)
+    fixed = WeightedMean(mean.values, mean.variances)
+    fixed_margin = critical_z(alpha) * np.sqrt(fixed.variance)
     # Neither kind of limits is advised against where the other would be too.
     if margin < fixed_margin:
         if limits == "hartung-knapp":
             found.append(NarrowHartungKnapp(count))
     elif method == "random" and limits == "wald":
         found.append(FewStudies(count))
+    shares = fixed.weights * fixed.variance
+    # With two studies, Student's quantile is large enough to make up for it.
+    if method == "random" and count > 2 and shares.max() > _DOMINANT_SHARE:
+        found.append(DominantStudy(str(studies.labels[is_usable][shares.argmax()])))
     return found
 
 
