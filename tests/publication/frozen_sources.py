@@ -107,6 +107,18 @@ def sources():
     pairs = el.MatchedTable([[[1, 6], [2, 1]], [[0, 4], [4, 3]]], labels=["men", "women"])
     yield "pairs", pairs, {}, False
 
+    flow = el.sampling.flow(gaps, exclude={"Under 18": "age < 18", "Light": "lwt < 90"})
+    yield "flow", flow, {}, False
+    yield "flow with hidden counts", flow, {"style": el.Style(suppress=5)}, False
+    cohort = load("nwtco").head(150)
+    whole = el.sampling.risk_sets(cohort, exit="edrel", event="rel", controls=None, at_risk="n")
+    design = el.Nested(id="seqno", at_risk="n")
+    nested = el.conditional_logit("case ~ histol + age", whole, strata="set", design=design).fit()
+    yield "nested", nested, {}, False
+    profiles = {"histol": [2, 1], "age": [24, 60]}
+    risks = nested.cumulative_risk(profiles, until=730, vs={"histol": 1, "age": 24})
+    yield "cumulative risks", risks, {}, False
+
 
 def forest_text(source, options):
     ax = el.plot.forest(source, **{n: v for n, v in options.items() if n in FOREST_OPTIONS})

@@ -225,6 +225,23 @@ def test_the_size_of_matched_sets_does_not_give_away_a_lost_set(sets):
     assert not ({"63", "252"} & printed and {"61", "244"} & printed)
 
 
+@pytest.mark.parametrize(
+    ("gaps", "hidden"),
+    [
+        ([1, 6, 11], "249"),  # Three controls: 4 * 63 - 249.
+        ([0, 6, 11, 16], "245"),  # A case too: 5 * 63 - 62 - 245 is 8, and so is twice 4.
+        ([0, 6], None),  # Four and 2 could as well be 3 and 3.
+    ],
+)
+def test_the_size_of_matched_sets_does_not_give_away_the_excluded(sets, gaps, hidden):
+    data = sets.assign(age=sets["age"].mask(sets.index.isin(gaps)))
+    fit = el.conditional_logit("d ~ gall + age", data, strata="set").fit()
+    text = str(el.report(fit, variables="gall", style=HIDING))
+    assert "Excluded: <5" in " ".join(text.split())
+    assert ("* controls" in text) == (hidden is not None)
+    assert hidden not in FIGURE.findall(text)
+
+
 def test_table_one_hides_the_median_and_the_test_of_a_handful(births):
     data = births.assign(age=births["age"].where((births["low"] == 0) | (births.index > 185)))
     frame = el.table_one(data, outcome="low", variables="age", compare="p", style=HIDING).to_frame()

@@ -195,7 +195,22 @@ def entered_facts(
         beyond = [one | {"count": ledger.count(one["count"])} for one in imputed.beyond_limits]
         changes["imputation"] = replace(imputed, filled=filled, beyond_limits=beyond)
     everyone = ledger.add_up([cases, controls, *left_out.values()], UNPRINTED)
+    if facts.sets and everyone > cases + controls:
+        _enter_sets_as_drawn(ledger, changes["sets"], cases, controls, everyone)
     return replace(facts, **changes), everyone
+
+
+def _enter_sets_as_drawn(
+    ledger: Ledger, sets: Tally, cases: Tally, controls: Tally, everyone: Tally
+) -> None:
+    """Note that the sets had one size before the exclusions, if their numbers say so.
+
+    From 503 cases and 2,009 controls, a reader can tell that 3 of 2,012 controls were excluded.
+    """
+    size = math.ceil((cases + controls) / sets)
+    if cases == sets and everyone % size == 0 and everyone >= size * sets:
+        lost = ledger.count(everyone / size - sets, UNPRINTED, is_knowable=False)
+        ledger.per_set(everyone, ledger.add_up([sets, lost], UNPRINTED))
 
 
 def is_fixed_by_counts(fit: FittedModel, counted: set[str]) -> bool:
