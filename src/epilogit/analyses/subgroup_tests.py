@@ -265,7 +265,9 @@ def _wald_test(
 
     For pools it is D1, with the groups' k-th imputations taken as the k-th of all the rows.
     """
-    values, within, deviations = [], [], []
+    values = []
+    within = []
+    deviations = []
     for group in groups:
         linear = group.fitted.estimates.effects(group.matrix)
         covariance = group.fitted.estimates.covariance_of(linear)

@@ -18,7 +18,9 @@ from epilogit.size_caps import check_size
 from epilogit.solver.coordinates import probe, standardise
 from epilogit.solver.maximum import maximise
 
-_SMALL_COUNT, _TOLERATED_SHARE, _LEAST_MEAN_COUNT = 1, 0.2, 5
+_SMALL_COUNT = 1
+_TOLERATED_SHARE = 0.2
+_LEAST_MEAN_COUNT = 5
 # Each pattern is a coefficient of the saturated conditional model.
 MOST_CONDITIONAL_PATTERNS = 300
 _TIED = 1e-12
@@ -54,7 +56,8 @@ class OutcomeCounts(NamedTuple):
 
     def sparseness(self) -> str | None:
         """Why the counts are too small for the chi-square reference, if they are."""
-        small, mean = self.expected < _SMALL_COUNT, self.expected.mean()
+        small = self.expected < _SMALL_COUNT
+        mean = self.expected.mean()
         if small.mean() > _TOLERATED_SHARE:
             return f"{small.sum():,} of the {small.size:,} expected counts are under {_SMALL_COUNT}"
         if mean < _LEAST_MEAN_COUNT:
@@ -106,7 +109,8 @@ def conditional_test(
     ``G^2`` is the likelihood ratio. ``X^2`` is the score test, as it is without strata.
     """
     assert rows.strata is not None
-    rank, patterns = fit.maximum.rank, pattern.max() + 1
+    rank = fit.maximum.rank
+    patterns = pattern.max() + 1
     _, take, cell = np.unique(
         rows.strata.astype(np.int64) * patterns + pattern, return_index=True, return_inverse=True
     )

@@ -62,7 +62,8 @@ class Profile(ABC):
                 if self._has_one_peak or self.deviance(side * here)[0] > deviance - 1e-7:
                     return side * (here + step if rising else here)
                 # A higher peak lies here, so the search starts again from it.
-                inside, outside = here, math.inf
+                inside = here
+                outside = math.inf
                 reach = self.scale
                 continue
             reach *= 2

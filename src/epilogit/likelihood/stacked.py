@@ -68,7 +68,8 @@ def can_stack(objective: Objective) -> bool:
 
 def choices_of(likelihood: Binomial | Conditional) -> Iterator[Choices]:
     """Views of a likelihood, piece by piece, without the strata that have several of each side."""
-    z, offset = likelihood.z, likelihood.offset
+    z = likelihood.z
+    offset = likelihood.offset
     if isinstance(likelihood, Binomial):
         for rows in likelihood.pieces():
             cases = likelihood.cases[None, rows]
@@ -96,7 +97,8 @@ class SharedDesign:
     """One likelihood at many points. It gives no information matrix, the dear part of a pass."""
 
     def __init__(self, likelihood: Binomial | Conditional, furthest: float = _FURTHEST) -> None:
-        self._parts, self._furthest = list(choices_of(likelihood)), furthest
+        self._parts = list(choices_of(likelihood))
+        self._furthest = furthest
         self._rest: Conditional | None = None
         self._recursion: Recursion | None = None
         if isinstance(likelihood, Conditional) and not all(b.lone for b in likelihood.blocks):
@@ -111,7 +113,8 @@ class SharedDesign:
             own, shares = _logliks_and_shares(part, _predictors(part, thetas), self._furthest)
             return own, _weighted_sums(part, _residuals(part, shares))
 
-        loglik, score = np.zeros(len(thetas)), np.zeros(thetas.shape)
+        loglik = np.zeros(len(thetas))
+        score = np.zeros(thetas.shape)
         if self._parts:
             # BLAS has threads of its own for the products of several models.
             values = sum(part.z.size for part in self._parts) * (len(thetas) == 1)
@@ -166,7 +169,8 @@ def _logliks_and_shares(
     loglik = np.zeros(len(eta)) if part.chosen is None else _totals(eta, part.chosen)
     if not max(eta.max(initial=0), -eta.min(initial=0)) <= furthest:
         is_far = ~(np.abs(eta).max(axis=(1, 2)) <= furthest)
-        eta[is_far], loglik[is_far] = 0, np.nan
+        eta[is_far] = 0
+        loglik[is_far] = np.nan
     shares = np.exp(eta, out=eta)
     if part.counts is not None:
         shares *= part.counts

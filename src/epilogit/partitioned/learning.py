@@ -190,7 +190,8 @@ def _learn_from_counts(
 
 
 def _count(names: Sequence[str], part: tuple[Columns, np.ndarray]) -> Counts:
-    columns, subjects = {name: part[0][name] for name in names}, part[1]
+    columns = {name: part[0][name] for name in names}
+    subjects = part[1]
     pattern, example = find_patterns(columns.values(), len(subjects))
     if len(example) > MOST_COUNTED:
         return None

@@ -197,7 +197,8 @@ def _shuffled(data: DataFrame, schema: Schema) -> DataFrame:
 
 def _sample_of(schema: Schema, table: pd.DataFrame) -> Sample:
     """A partition's sample, without what only a fit in memory needs."""
-    sample, roles = schema.sample(table), schema.roles
+    sample = schema.sample(table)
+    roles = schema.roles
     if roles.cluster is not None:
         # Codes would not tell which cluster is which in another partition.
         sample = replace(sample, clusters=table[roles.cluster].iloc[sample.index].to_numpy())

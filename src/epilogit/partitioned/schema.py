@@ -51,8 +51,10 @@ class ColumnLevels:
         find_missing_rows({name: column})
         if isinstance(column, np.ndarray):
             return cls(name, has_numbers=not np.isnan(column).all())
-        levels, declared = column.categories, frame.is_categorical(name)
-        ascending, ordered = levels.is_monotonic_increasing, bool(column.ordered)
+        levels = column.categories
+        declared = frame.is_categorical(name)
+        ascending = levels.is_monotonic_increasing
+        ordered = bool(column.ordered)
         return cls(name, _checked_levels(name, levels), False, declared, True, ascending, ordered)
 
     def __add__(self, other: "ColumnLevels") -> "ColumnLevels":
@@ -104,7 +106,8 @@ class Schema:
 
     def table(self, partition: pd.DataFrame) -> pd.DataFrame:
         """The columns in use, in types that are the same in every partition and shuffle safely."""
-        frame, roles = Frame(partition), self.roles
+        frame = Frame(partition)
+        roles = self.roles
         table: dict[str, Any] = {}
         for name in (*roles.response, roles.freq, roles.set_freq, roles.weights, roles.offset):
             if self.coding and name == self.coding.name:
@@ -171,7 +174,8 @@ def infer_schema(partitions: Partitions, formula: Formula, roles: Roles) -> Sche
 
 
 def _survey(variables: list[str], roles: Roles, partition: pd.DataFrame) -> _Survey:
-    frame, found = Frame(partition), _Survey(len(partition), [], {}, {}, {})
+    frame = Frame(partition)
+    found = _Survey(len(partition), [], {}, {}, {})
     if not len(frame):
         return found
     if len(roles.response) == 1:

@@ -13,7 +13,9 @@ from epilogit.results.model import PublicModel
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-INK, GREY, PALE = "black", "0.45", "0.85"
+INK = "black"
+GREY = "0.45"
+PALE = "0.85"
 # The options with which matplotlib draws a line, a marker or a text.
 Look = dict[str, Any]
 GUIDE: Look = {"color": GREY, "linewidth": 0.8, "zorder": 1}

@@ -51,7 +51,8 @@ def _higher(objective: Penalised, found: Ascent, start: np.ndarray, basis: np.nd
 def _rival_starts(
     objective: Penalised, found: Ascent, basis: np.ndarray, gram: np.ndarray
 ) -> Iterator[np.ndarray]:
-    theta, information = found.theta, found.evaluation.information
+    theta = found.theta
+    information = found.evaluation.information
     is_small = objective.mass < SUBJECTS_FOR_ONE_PEAK * len(theta)
     far = _far_rows(objective, found, basis)
     if is_small or len(far):
@@ -84,6 +85,7 @@ def _unsettled(rows: np.ndarray, at: Ascent, basis: np.ndarray) -> Iterator[np.n
     """For each settled row, the nearest point at which it adds the most information."""
     inverse = _inverse(at, basis)
     for row in rows:
-        logit, along = row @ at.theta, inverse @ row
+        logit = row @ at.theta
+        along = inverse @ row
         if abs(logit) > _SETTLED:
             yield at.theta + along * (np.sign(logit) * 2 - logit) / (row @ along)

@@ -41,7 +41,9 @@ def _quasi_newton(
     likelihood: Binomial | Conditional, theta: np.ndarray, information: np.ndarray
 ) -> np.ndarray:
     """Climb from an approximate information, since the true one is the dear part of a pass."""
-    design, best, height = SharedDesign(likelihood, _FURTHEST), theta, -np.inf
+    design = SharedDesign(likelihood, _FURTHEST)
+    best = theta
+    height = -np.inf
     if not design.is_cheap:
         return theta
 
@@ -49,7 +51,8 @@ def _quasi_newton(
         nonlocal best, height
         found = design.scores(thetas)
         if found.loglik[0] > height:
-            best, height = thetas[0].copy(), found.loglik[0]
+            best = thetas[0].copy()
+            height = found.loglik[0]
         return found
 
     inverse = solve(information, np.eye(len(theta)))

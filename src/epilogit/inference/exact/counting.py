@@ -161,10 +161,8 @@ class Counting:
 
         def step(pattern: int, own: np.ndarray, rest: np.ndarray, total: int, end: bool) -> Step:
             first = total - rest.shape[1] + 1
-            (low, high), (least, most) = (
-                own[:, first:].copy(),
-                rest[:, ::-1][:, : len(own[0]) - first],
-            )
+            low, high = own[:, first:].copy()
+            least, most = rest[:, ::-1][:, : len(own[0]) - first]
             np.maximum(low[:, :held], (strata.observed - most)[:, :held], out=low[:, :held])
             np.minimum(high[:, :held], (strata.observed - least)[:, :held], out=high[:, :held])
             return Step(pattern, first, low, high, end)
