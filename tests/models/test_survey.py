@@ -214,3 +214,14 @@ def test_summaries_and_footnotes_state_the_design():
         text = " ".join(str(report).split())
         assert "8,591 subjects, in 31 primary sampling units of 15 strata" in text
     assert "15 estratos" in " ".join(str(el.report(fit, style=el.Style(language="es"))).split())
+
+
+@pytest.mark.parametrize("options", [{"weights": "w"}, {"design": el.Survey(weights="w")}])
+def test_a_few_large_weights_are_a_warning(options):
+    rows = np.arange(400)
+    data = {"y": rows % 2, "x": rows // 2 % 2, "w": np.where(rows < 8, 100.0, 1.0)}
+    # Kish's size of each group is 596^2 / 40,196.
+    with pytest.warns(el.EpilogitWarning, match="worth only about 9 equally weighted"):
+        fit = el.logit("y ~ x", data, **options).fit()
+    assert "A few large weights" in str(fit.summary())
+    el.logit("y ~ x", data | {"w": np.where(rows < 8, 10.0, 1.0)}, **options).fit()

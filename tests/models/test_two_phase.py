@@ -285,3 +285,11 @@ def test_calibration_warns_of_a_column_that_differs_between_the_phases():
     with pytest.warns(el.EpilogitWarning, match="in 'partly' by far more than chance"):
         partly = (WILMS["stage"] > 3) | ((WILMS["sampled"] == 1) & (WILMS["stage"] == 2))
         fit_of("calibrated", "case ~ partly + central", WILMS.assign(partly=partly))
+
+
+def test_a_level_that_only_phase_two_separates_is_infinite_under_calibration():
+    rare = (np.arange(len(WILMS)) % 40 == 0) & ((WILMS["case"] == 1) | (WILMS["sampled"] == 0))
+    data = WILMS.assign(rare=rare)
+    with pytest.warns(el.SeparationWarning, match="Separation in 'rare'"):
+        fit = fit_of("calibrated", f"{ADDITIVE} + rare", data)
+    assert fit.params["rare"] == np.inf

@@ -147,7 +147,7 @@ class SurveyVariance(DesignVariance):
         return "survey-weighted"
 
     def cautions(self, maximum: Maximum) -> list[Caution]:
-        return []  # Student's t allows for few PSUs.
+        return self.weight_cautions()  # Student's t allows for few PSUs.
 
 
 @dataclass(frozen=True, eq=False)

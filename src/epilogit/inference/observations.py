@@ -45,6 +45,15 @@ class Observations:
             return float(self.cases.sum() + self.controls.sum())
         return float(self.multiples[np.unique(self.strata, return_index=True)[1]].sum())
 
+    def effective_sizes(self) -> list[tuple[float, float]]:
+        """The number of weighted cases with Kish's effective number, and likewise of controls."""
+        weights = self.weights
+        if weights is None:
+            return []
+        copies = 1 if self.copies is None else self.copies
+        sides = [side * copies for side in (self.cases, self.controls) if side @ weights > 0]
+        return [(side.sum(), (side @ weights) ** 2 / (side @ weights**2)) for side in sides]
+
     def probabilities(self, maximum: Maximum, theta: np.ndarray | None = None) -> np.ndarray:
         """Each row's fitted probability; in an uninformative stratum, the observed proportion."""
         p = maximum.likelihood.probabilities(maximum.theta if theta is None else theta)

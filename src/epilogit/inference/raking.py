@@ -10,6 +10,8 @@ _MOST_HALVINGS = 40
 _TOLERANCE = 1e-22
 # A direction with less than this share of the largest variance holds only rounding error.
 _NEGLIGIBLE = 1e-11
+# Raking drives the weights of a separated level to 0, where the fit would not see its separation.
+_LEAST_FACTOR = 1e-4
 
 
 def cell_means(values: np.ndarray, weights: np.ndarray, cell: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ def raking_factors(values: np.ndarray, weights: np.ndarray, cell: np.ndarray) ->
         raked = weights * factors / sizes.sum()
         gap = values @ raked
         if gap @ gap < _TOLERANCE:
-            return factors
+            return np.maximum(factors, _LEAST_FACTOR)
         centred = values - cell_means(values, raked, cell)[:, cell]
         step = -solve((centred * raked) @ centred.T + _NEGLIGIBLE * np.eye(len(gap)), gap)
         for _ in range(_MOST_HALVINGS):

@@ -18,6 +18,10 @@ from epilogit.inference.observations import Observations
 from epilogit.solver.maximum import Maximum
 
 FEWEST_UNITS = 10
+# Where unequal weights leave fewer cases or controls than this, 95% limits cover about 90%.
+_FEWEST_EFFECTIVE = 25
+# Weights are to blame only if they keep less than this share of the subjects.
+_LEAST_EFFICIENCY = 1 / 3
 
 
 class Variance(ABC):
@@ -149,8 +153,17 @@ class Sandwich(Variance):
 
     def cautions(self, maximum: Maximum) -> list[Caution]:
         if self.units >= FEWEST_UNITS + maximum.rank:
-            return []
+            return self.weight_cautions()
         return [FewUnits(int(self.units))]
+
+    def weight_cautions(self) -> list[Caution]:
+        """A caution if a few large weights leave few effective cases or controls."""
+        if not self.is_weighted:
+            return []
+        for subjects, effective in self.rows.effective_sizes():
+            if effective < min(_FEWEST_EFFECTIVE, _LEAST_EFFICIENCY * subjects):
+                return [ExtremeWeights(round(effective))]
+        return []
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,4 +202,20 @@ class FewUnits(Caution):
         return (
             f"The sandwich variance rests on only {self.units:,} independent clusters, sets or "
             "subjects, so its standard errors are likely to be too small."
+        )
+
+
+@dataclass(frozen=True)
+class ExtremeWeights(Caution):
+    """Unequal weights make the cases or the controls worth only ``effective`` subjects."""
+
+    code = "extreme_weights"
+    effective: int
+
+    def message(self) -> str:
+        return (
+            "A few large weights dominate: the cases or the controls are worth only about "
+            f"{self.effective:,} equally weighted subjects, so the limits are likely to be too "
+            "narrow. Check the largest weights, and see whether the result holds without those "
+            "subjects."
         )

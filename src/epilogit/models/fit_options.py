@@ -5,6 +5,7 @@ from typing import Any
 
 from epilogit.data.roles import Roles
 from epilogit.data.sample import Sample
+from epilogit.data.studies.designs import TwoPhase
 from epilogit.errors import EpilogitError
 from epilogit.inference.design_variances import design_variance
 from epilogit.inference.observations import Observations
@@ -37,7 +38,7 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any, prior: An
             )
         penalty = NormalPrior.read(prior)
     if roles.design is not None:
-        _check_under_design(penalty, cov_type)
+        _check_under_design(roles, penalty, cov_type)
     needs = [f"{role}=" for role in ("weights", "cluster") if getattr(roles, role) is not None]
     if cov_type == "cluster" and roles.cluster is None:
         raise EpilogitError("For a cluster-robust variance, pass cluster= to the model.")
@@ -58,15 +59,22 @@ def likelihood_options(roles: Roles, method: FitMethod, cov_type: Any, prior: An
     return FitOptions(method, penalty, cov_type)
 
 
-def _check_under_design(penalty: Penalty | None, cov_type: Any) -> None:
+def _check_under_design(roles: Roles, penalty: Penalty | None, cov_type: Any) -> None:
     if cov_type is not None:
         raise EpilogitError("design= has its own variance. Leave cov_type out.")
-    if penalty is not None:
-        raise EpilogitError(
-            f"A fit with {penalty.name} needs the ordinary likelihood of independent subjects, "
-            f"which one with design= lacks. Keep design=, leave out {penalty.argument}, and merge "
-            "sparse levels."
+    if penalty is None:
+        return
+    remedy = f"Keep design=, leave out {penalty.argument}, and merge sparse levels."
+    if isinstance(roles.design, TwoPhase):
+        remedy += (
+            " Or fit phase two alone without design=, with a term that has a level for each "
+            "sampling stratum: its adjusted odds ratios hold within the strata, but not its crude "
+            "ones or its risks."
         )
+    raise EpilogitError(
+        f"A fit with {penalty.name} needs the ordinary likelihood of independent subjects, which "
+        f"one with design= lacks. {remedy}"
+    )
 
 
 def choose_variance(sample: Sample, cov_type: CovType, rows: Observations) -> Variance:

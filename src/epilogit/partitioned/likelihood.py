@@ -114,6 +114,10 @@ class SummedObservations:
     def units(self) -> float:
         return self.sample.units
 
+    def effective_sizes(self) -> list[tuple[float, float]]:
+        """None are computed: they matter only in small samples, and would cost a pass."""
+        return []
+
 
 def joint_triangle(first: np.ndarray, second: np.ndarray) -> Any:
     """The triangle of two designs' rows together, from the triangle of each."""
