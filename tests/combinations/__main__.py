@@ -5,9 +5,9 @@ import sys
 import traceback
 from collections import Counter
 
-from tests.combinations import exact, families, pooling, run
+from tests.combinations import exact, families, features, pooling, run
 
-KINDS = {"fits": run, "exact": exact, "pools": pooling, "families": families}
+KINDS = {"fits": run, "exact": exact, "pools": pooling, "families": families, "features": features}
 
 
 def main():
