@@ -104,7 +104,9 @@ def test_a_style_gives_the_cells_of_a_journal(births, style, level, median):
     assert el.report(counts, style=style).to_frame().iloc[-1, 0] == second.iloc[-1, 0]
 
 
-@pytest.mark.parametrize("span", [(0.52, 4.8), (0.55, 4), (0.21, 1.9), (0.8, 9)])
+@pytest.mark.parametrize(
+    "span", [(0.52, 4.8), (0.55, 4), (0.21, 1.9), (0.8, 9), (0.007, 6.5), (0.12, 400)]
+)
 def test_ticks_reach_both_ends_of_a_forest(span):
     ticks = el.plot.forest(el.Table2x2([[10, 12], [15, 28]]), span=span).get_xticks()
     bare = np.log([ticks[0] / span[0], span[1] / ticks[-1]]) / np.log(span[1] / span[0])

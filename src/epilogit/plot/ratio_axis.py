@@ -113,7 +113,20 @@ def _ticks(low: float, high: float) -> list[float]:
         ticks = _round_ticks(low, high, powers)
     else:
         ticks = [10.0**power for power in powers if power % math.ceil(decades / 6) == 0]
+        if decades < 5:
+            ticks = _with_ends(low, high, ticks)
     return [tick for tick in ticks if low <= tick <= high]
+
+
+def _with_ends(low: float, high: float, powers_of_ten: list[float]) -> list[float]:
+    """The powers of ten on an axis, and a round tick at an end that they leave bare."""
+    ticks = [tick for tick in powers_of_ten if low <= tick <= high]
+    bare = (high / low) ** 0.2
+    if ticks[0] / low > bare:
+        ticks.insert(0, ticks[0] * (0.2 if ticks[0] / low >= 5 else 0.3))
+    if high / ticks[-1] > bare:
+        ticks.append(ticks[-1] * (5 if high / ticks[-1] >= 5 else 3))
+    return ticks
 
 
 def _round_ticks(low: float, high: float, powers: range) -> list[float]:
