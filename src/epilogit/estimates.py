@@ -27,6 +27,8 @@ RATIO_MEASURES = (
     "hazard ratio",
     "standardised mortality ratio",
 )
+# Each of them, by the name of its column in a table.
+RATIO_COLUMNS = {measure.replace(" ", "_"): measure for measure in RATIO_MEASURES}
 
 
 @dataclass(frozen=True, repr=False)

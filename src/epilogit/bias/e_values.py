@@ -10,11 +10,10 @@ import pandas as pd
 
 from epilogit.bias.sources import check_ratio
 from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import RATIO_MEASURES, Estimate
+from epilogit.estimates import RATIO_COLUMNS, RATIO_MEASURES, Estimate
 from epilogit.formatting.numbers import format_defined
 
 _LIMITS = ["ci_low", "ci_high"]
-_RATIO_COLUMNS = {measure.replace(" ", "_"): measure for measure in RATIO_MEASURES}
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,8 +125,8 @@ def _with_e_values(table: pd.DataFrame, rare: bool, null: float) -> pd.DataFrame
 def _find_ratios(table: pd.DataFrame) -> tuple[str, str, np.ndarray]:
     """The column of a table that holds its ratios, their measure, and the rows that are ratios."""
     if not {"measure", "estimate"} <= set(table.columns) or "odds_ratio" in table:
-        column = next((name for name in _RATIO_COLUMNS if name in table), "odds_ratio")
-        return column, _RATIO_COLUMNS[column], np.ones(len(table), bool)
+        column = next((name for name in RATIO_COLUMNS if name in table), "odds_ratio")
+        return column, RATIO_COLUMNS[column], np.ones(len(table), bool)
     is_ratio = table["measure"].isin(RATIO_MEASURES).to_numpy()
     measures = table["measure"][is_ratio].unique()
     if not len(measures):

@@ -159,8 +159,3 @@ class TextTable:
         rows = [row._replace(cells=[row.cells[place] for place in places]) for row in self.rows]
         labels = sum(place < self.labels for place in places)
         return replace(self, title="", columns=columns, rows=rows, notes=[], labels=labels)
-
-
-def heading(text: str, columns: int, depth: int = 0) -> Row:
-    """A row that names the rows below it."""
-    return Row([text, *[""] * (columns - 1)], depth, is_heading=True)

@@ -140,7 +140,8 @@ def count_fits(
         for side in sides:
             ledger.compare(one.totals[side], other.totals[side])
             for key in [key for key in one.shares if key in other.shares]:
-                count, other_count = one.shares[key][side][0], other.shares[key][side][0]
+                count = one.shares[key][side][0]
+                other_count = other.shares[key][side][0]
                 # In one sample, two definitions of exposure differ by a net number, of no one.
                 if one.totals != other.totals or count == other_count:
                     ledger.compare(count, other_count)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epilogit.errors import EpilogitError, listing
-from epilogit.estimates import RATIO_MEASURES
+from epilogit.estimates import RATIO_COLUMNS
 from epilogit.publication.effect_table import (
     RATIO_OF_RATIOS,
     Cell,
@@ -32,7 +32,6 @@ from epilogit.results.selection import Selection
 from epilogit.wrapper import unwrap
 
 _LIMITS = ["ci_low", "ci_high"]
-_MEASURES = {measure.replace(" ", "_"): measure for measure in RATIO_MEASURES}
 _CUMULATIVE = ("cumulative", "cumulative_df", "cumulative_pvalue")
 _COUNTS = ("cumulative_df", "df", "df_resid")
 _LEVELS = ("level", "level_a", "level_b", "outcome", "reference")
@@ -161,7 +160,7 @@ def _forest_table(frame: pd.DataFrame, options: Options) -> EffectTable:
 
 def _ratios(frame: pd.DataFrame) -> list[Effect]:
     """Each row's ratio: from a column such as ``odds_ratio``, or a ``measure``'s ``estimate``."""
-    name = next((name for name in _MEASURES if name in frame), "odds_ratio")
+    name = next((name for name in RATIO_COLUMNS if name in frame), "odds_ratio")
     columns = set(frame.columns)
     if {"level_a", "level_b", "estimate"} <= columns and "measure" not in columns:
         frame = frame.assign(measure=RATIO_OF_RATIOS)  # An interaction's multiplicative.
@@ -209,7 +208,7 @@ def _parts(frame: pd.DataFrame) -> list[tuple[Any, list[Any]]]:
 
 def _effect(name: Any, numbers: np.ndarray) -> Effect:
     estimate, low, high = map(float, numbers)
-    effect = Effect(estimate, low, high, measure=_MEASURES.get(name, ""))
+    effect = Effect(estimate, low, high, measure=RATIO_COLUMNS.get(name, ""))
     if effect.measure and estimate == 1 and not effect.has_limits:
         return Effect.of(None, effect.measure)
     return effect
