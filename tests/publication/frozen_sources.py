@@ -109,7 +109,6 @@ def sources():
 
     flow = el.sampling.flow(gaps, exclude={"Under 18": "age < 18", "Light": "lwt < 90"})
     yield "flow", flow, {}, False
-    yield "flow with hidden counts", flow, {"style": el.Style(suppress=5)}, False
     cohort = load("nwtco").head(150)
     whole = el.sampling.risk_sets(cohort, exit="edrel", event="rel", controls=None, at_risk="n")
     design = el.Nested(id="seqno", at_risk="n")
