@@ -35,7 +35,8 @@ class Caution(ABC):
 
     def __init_subclass__(cls) -> None:
         if "code" in vars(cls):
-            _CLASSES_BY_CODE[cls.code] = cls
+            # A second import of a module under another name, as by doctest, must not replace it.
+            _CLASSES_BY_CODE.setdefault(cls.code, cls)
 
     @property
     def category(self) -> type[EpilogitWarning]:

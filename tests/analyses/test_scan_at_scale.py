@@ -92,7 +92,7 @@ def test_what_needs_a_note_is_left_to_its_own_fit(study, alone):
         nor=False,
         loses_zero=study["alleles"].where(study["visits"] > 0),
         loses_one=np.where(study["age"].isna(), 1, 2 * study["common"] * study["alleles"]),
-        endless=study["few"].where(study["age"].notna(), np.inf),
+        endless=np.where(study["age"].notna(), study["few"], np.inf),
         copy=2 * study["visits"],
     )
     names = ["none", "nor", "loses_zero", "loses_one", "endless", "copy"]

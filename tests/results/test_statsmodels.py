@@ -47,7 +47,10 @@ def test_each_term_has_the_same_wald_test(ours, theirs, skip_single):
 def test_predictions_are_the_same(ours, theirs, which, new):
     np.testing.assert_allclose(ours.predict(new, which=which), theirs.predict(new, which=which))
     found, right = (fit.get_prediction(new, which=which) for fit in (ours, theirs))
-    pd.testing.assert_frame_equal(found.summary_frame(alpha=0.1), right.summary_frame(alpha=0.1))
+    expected = right.summary_frame(alpha=0.1)
+    if new is not None:  # Before 0.15, statsmodels loses the index of new rows.
+        expected.index = new.index
+    pd.testing.assert_frame_equal(found.summary_frame(alpha=0.1), expected)
     np.testing.assert_allclose(found.conf_int(), right.conf_int())
     np.testing.assert_allclose([found.predicted, found.se], [right.predicted, right.se])
 

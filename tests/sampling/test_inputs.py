@@ -10,6 +10,7 @@ RNG = np.random.default_rng(0)
 DAYS = pd.date_range("2024-01-01", periods=120).as_unit("us")
 COHORT = pd.DataFrame({"entry": DAYS[RNG.integers(30, size=60)], "ill": np.arange(60) % 6 == 0})
 COHORT["exit"] = COHORT["entry"] + pd.to_timedelta(RNG.integers(1, 60, size=60), "D")
+COHORT["exit"] = COHORT["exit"].dt.as_unit("us")
 AIR = pd.DataFrame({"exit": DAYS, "pm": range(120)})
 
 

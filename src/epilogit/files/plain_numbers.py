@@ -59,7 +59,7 @@ class PlainNumbers(Cells):
         if isinstance(rows, slice):
             raw = self._raw[rows]
         else:
-            raw = self._raw.filter(rows) if rows.dtype == bool else self._raw.take(rows)
+            raw = pc.filter(self._raw, rows) if rows.dtype == bool else self._raw.take(rows)
         return PlainNumbers(raw, self._values[rows], self._kinds[rows])
 
     def text(self, row: int) -> str:
@@ -105,7 +105,7 @@ class PlainNumbers(Cells):
         known = values if is_complete else values[is_known]
         if not len(known) or np.abs(known).max() >= EXPORT_LIMIT:
             return None
-        texts = self._raw if is_complete else self._raw.filter(is_known)
+        texts = self._raw if is_complete else pc.filter(self._raw, is_known)
         # As bits, 0.0 and -0.0 differ, and nobody takes those for two codes.
         ordered = np.sort(known.view(np.int64))
         distinct = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
@@ -137,7 +137,7 @@ def _converted(raw: pa.Array, top_values: np.ndarray, top_kinds: np.ndarray) -> 
     values = _numbers(body)
     if values is None:
         is_known = ~pc.is_in(body, MISSING).to_numpy(zero_copy_only=False)
-        known = _numbers(body.filter(is_known))
+        known = _numbers(pc.filter(body, is_known))
         if known is None:
             return Cells.of_text(*encoded(raw))
         values = np.full(len(body), np.nan)
