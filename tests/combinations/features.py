@@ -6,6 +6,7 @@ Each feature changes the study and how it is written, and gives its plain fit an
 import contextlib
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,9 @@ from tests.combinations.presentations import Presentation, draw_presentation
 from tests.combinations.run import described
 from tests.combinations.trial import Refused, Trial, Truth
 
-SEEDS = range(16)
+SEEDS = range(18)
 AREAS = 56
+PRIORS = [(0.25, 4), (0.1, 10), (0.8, 5)]
 RATIOS = [effects.odds_ratios, effects.contrast, styles.style]
 RISKS = [risks.get_prediction, risks.standardised_risks]
 
@@ -108,17 +110,24 @@ def no_feature(shown, rng):
     return _check(Truth(shown.study), shown, [*RISKS, styles.style], rng)
 
 
-def prior(shown, rng):
-    shown, limits = _by_likelihood(shown), pick(rng, [(0.25, 4), (0.1, 10), (0.8, 5)])
-    study = shown.study
-    truth, modifiers = _may_warn(study), study.modifiers("dose")
-    if truth.is_aliased or truth.fit.left_out or set(modifiers) & set(study.shapes):
-        return 0
-    rows = [
+def _prior_rows(truth):
+    """The log odds ratios that a prior on the dose is on; none where they are not plain to say."""
+    study = truth.study
+    if truth.is_aliased or truth.fit.left_out or set(study.modifiers("dose")) & set(study.shapes):
+        return []
+    return [
         truth.design.difference(place | {"dose": level}, place | {"dose": reference})
         for place in effects.usual_places(study, "dose")
         for level, reference in effects.usual_pairs(study, "dose")
     ]
+
+
+def prior(shown, rng):
+    shown, limits = _by_likelihood(shown), pick(rng, PRIORS)
+    truth = _may_warn(shown.study)
+    rows = _prior_rows(truth)
+    if not rows:
+        return 0
     truth.fit = plain_designs.with_prior(truth.design, rows, limits)
     shown = replace(shown, more_options={"prior": {"dose": limits}})
     return _check(truth, shown, [*RATIOS, *RISKS, effects.profile_limits], rng)
@@ -147,6 +156,33 @@ def two_phase(shown, rng):
     return _check(_may_warn(shown.study), shown, RATIOS, rng)
 
 
+def two_phase_strata(shown, rng):
+    """With strata, each method's answers must not depend on how the study is written."""
+    shown = _by_likelihood(shown)
+    rows = shown.study.rows.dropna(subset="case")
+    layers = (rows["dose"].fillna(0) + rng.integers(2, size=len(rows))).clip(1, 2)
+    sampled = rng.random(len(rows)) < np.where(rows["case"] == layers - 1, 0.9, 0.6)
+    rows = rows.assign(layer=layers, sampled=sampled, dose=rows["dose"].where(sampled))
+    method = pick(rng, ["ml", "weighted", "calibrated"])
+    design = el.TwoPhase(sampled="sampled", strata="layer", method=method)
+    shown = replace(_changed(shown, rows=rows, references={}), more_arguments={"design": design})
+    truth = _may_warn(shown.study)
+    if truth.is_degenerate or truth.is_flat:
+        return 0
+    layout = "subjects" if shown.layout == "freq" else "freq"
+    other = replace(shown, layout=layout, order=0, codings={}, intercept=True, container="pandas")
+    first, second = Trial(truth, shown), Trial(truth, other)
+    questions = {
+        "odds ratios": lambda fit: fit.odds_ratios("dose")[effects.RATIO],
+        "risks": lambda fit: fit.standardised_risks("dose", cohort=True)[effects.ESTIMATE[:3]],
+    }
+    for what, question in questions.items():
+        given, right = (one.ask(partial(question, one.fit)) for one in (first, second))
+        first.agree(f"{method} {what}", given.to_numpy().ravel(), right.to_numpy().ravel(), 1e-4)
+    styles.style(first, rng)
+    return first.compared
+
+
 def nested(shown, rng):
     rows = shown.study.rows.assign(n=1, copies=1)
     cases = rows.groupby("set")["case"].transform("sum")
@@ -166,7 +202,10 @@ def random_intercept(shown, rng):
     truth = _may_warn(shown.study)
     if truth.is_flat or truth.fit.peak.cone is not None:
         return 0
-    truth.fit = plain_designs.CentresFit(truth.design)
+    prior_rows, limits = _prior_rows(truth) if rng.random() < 0.4 else [], pick(rng, PRIORS)
+    if prior_rows:
+        shown = replace(shown, more_options={"prior": {"dose": limits}})
+    truth.fit = plain_designs.CentresFit(truth.design, prior_rows, limits)
     if truth.fit.sd > 2.5:  # The grid is too coarse.
         return 0
     return _check(truth, replace(shown, more_arguments={"random": "centre"}), RATIOS, rng)
@@ -194,4 +233,5 @@ def rare_flag(shown, rng):
 
 
 FEATURES = [no_feature, prior, survey, two_phase, nested, random_intercept, many_levels, rare_flag]
+FEATURES += [two_phase_strata]
 MODELS = dict.fromkeys([prior, rare_flag], ("logit", "conditional")) | {nested: ["conditional"]}

@@ -41,13 +41,18 @@ class Posterior:
         return Posterior(kept, self.scaled, self.centres)
 
 
+def _standardised(fit, rows, limits):
+    """A prior's rows and their centre, in units of its standard deviation."""
+    low, high = np.log(limits)
+    sd = (high - low) / (2 * special.ndtri(0.975))
+    return np.reshape(rows, (-1, len(fit.axes))) @ fit.axes / sd, (low + high) / 2 / sd
+
+
 def with_prior(design, rows, limits):
     """The fit with 95% prior limits on the odds ratio of each of these rows of the design."""
-    fit, (low, high) = plain.Fit(design), np.log(limits)
-    sd = (high - low) / (2 * special.ndtri(0.975))
-    scaled = np.array(rows) @ fit.axes / sd
+    fit = plain.Fit(design)
     fit.left_out = []
-    fit.likelihood = Posterior(fit.likelihood, scaled, (low + high) / 2 / sd)
+    fit.likelihood = Posterior(fit.likelihood, *_standardised(fit, rows, limits))
     fit.peak = fit.own_peak(np.eye(fit.rank))
     return fit
 
@@ -71,8 +76,9 @@ class SurveyFit(plain.Fit):
 class CentresFit(plain.Fit):
     """Each centre has a normal intercept, which is integrated on a fixed grid."""
 
-    def __init__(self, design):
+    def __init__(self, design, prior_rows, limits):
         super().__init__(design)
+        self.scaled, self.centres = _standardised(self, prior_rows, limits)
         subjects = self.study.subjects
         self.rows = design.matrix(subjects) @ self.axes
         self.members = 1.0 * (np.unique(subjects["centre"])[:, None] == subjects["centre"])
@@ -85,14 +91,16 @@ class CentresFit(plain.Fit):
         self.peak = SimpleNamespace(value=lambda row: row @ top[:-1], cone=None, flatness=1)
 
     def fall(self, parameters):
-        """Less the log-likelihood, and its gradient. The last parameter is the centres' SD."""
+        """Less the log-posterior, and its gradient. The last parameter is the centres' SD."""
         subjects = self.study.subjects
         eta = (self.rows @ parameters[:-1] + subjects["offset"])[:, None] + parameters[-1] * GRID
         y = subjects["case"][:, None]
         heights = self.members @ (y * eta - np.logaddexp(0, eta)) - GRID**2 / 2
         residuals = (y - special.expit(eta)) * (self.members.T @ special.softmax(heights, axis=1))
         score = np.append(residuals.sum(axis=1) @ self.rows, residuals.sum(axis=0) @ GRID)
-        return -special.logsumexp(heights, axis=1).sum(), -score
+        z = self.scaled @ parameters[:-1] - self.centres
+        score[:-1] -= z @ self.scaled
+        return z @ z / 2 - special.logsumexp(heights, axis=1).sum(), -score
 
     @cached_property
     def covariance(self):
