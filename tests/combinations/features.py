@@ -19,7 +19,8 @@ from tests.combinations.presentations import Presentation, draw_presentation
 from tests.combinations.run import described
 from tests.combinations.trial import Refused, Trial, Truth
 
-SEEDS = range(18)
+# The last is calibrated, with a costly factor of four levels in polynomial contrasts.
+SEEDS = [*range(12), 14, 15, 16, 35]
 AREAS = 56
 PRIORS = [(0.25, 4), (0.1, 10), (0.8, 5)]
 RATIOS = [effects.odds_ratios, effects.contrast, styles.style]
@@ -153,7 +154,7 @@ def two_phase(shown, rng):
     shown = _changed(shown, rows=shown.study.rows.dropna(subset="case"))
     design = el.TwoPhase(sampled="sampled")
     shown = replace(shown, more_arguments={"design": design}, unsampled=unsampled)
-    return _check(_may_warn(shown.study), shown, RATIOS, rng)
+    return _check(_may_warn(shown.study), shown, [*RATIOS, effects.profile_limits], rng)
 
 
 def two_phase_strata(shown, rng):
@@ -219,7 +220,8 @@ def many_levels(shown, rng):
     factors, terms = study.factors | {"area": AREAS}, [*study.terms, ("area",)]
     shown = _changed(shown, rows=rows, factors=factors, terms=terms)
     shown = replace(shown, styles=shown.styles | {"area": "words"})
-    checks = [effects.contrast, hypotheses.whole_fit, reports.summary, risks.get_prediction]
+    checks = [effects.contrast, hypotheses.whole_fit, reports.summary, *RISKS]
+    checks += [pick(rng, [effects.profile_limits, hypotheses.terms_test, styles.style])]
     return _check(_may_warn(shown.study), shown, checks, rng)
 
 

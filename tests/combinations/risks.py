@@ -35,7 +35,12 @@ def standardised_risks(trial, rng):
     is_cohort = "weights" in study.roles or rng.random() < 0.5
     fractions = (1, 1) if is_cohort else (0.8, pick(rng, [0.01, 0.3]))
     options = {"cohort": True} if is_cohort else {"sampling_fractions": fractions}
-    table = trial.ask(lambda: trial.fit.standardised_risks("dose", **options))
+    table = trial.ask(
+        lambda: trial.fit.standardised_risks("dose", **options), may_warn="reduced to match"
+    )
+    if not is_cohort:  # The fractions include those who were dropped for a gap.
+        kept = [np.sum(subjects["case"] == y) / np.sum(study.repeated["case"] == y) for y in (1, 0)]
+        fractions = np.multiply(fractions, kept)
     people = subjects["weights"] / np.where(subjects["case"] == 1, *fractions)
     risks = table[table["measure"] == "risk"]
     for level, given in zip(risks["level"], risks["estimate"], strict=True):

@@ -35,6 +35,6 @@ def style(trial, rng):
         return
     stacked = _numbers(report({"A": trial.fit, "B": trial.fit}, layout="rows"))
     trial.agree("rows", np.sort(stacked), np.sort(np.tile(usual, 2)), 0)
-    if len(usual) and len(usual) % 3 == 0 and usual.max() < 1e4:
+    if len(usual) == 3 * (len(trial.study.levels("dose")) - 1) and usual.max() < 1e4:
         right = 100 * (1 - usual.reshape(-1, 3)[:, [0, 2, 1]].ravel())
         trial.agree("effectiveness", _numbers(report(measure="effectiveness")), right, 1e-3)

@@ -186,3 +186,13 @@ def test_an_infinite_spread_is_an_error():
 def test_the_command_takes_random(capsys):
     assert main(["fit", "esoph", "case ~ tobacco", "--random", "age"]) == 0
     assert "Median odds ratio" in capsys.readouterr().out
+
+
+def test_a_pool_follows_rubins_rules():
+    other = fit_of(GROUPED.assign(w=np.roll(GROUPED["w"], 1)))
+    with pytest.warns(el.EpilogitWarning, match="too few"):
+        pooled = el.pool([grouped(), other])
+    between = (grouped().params - other.params) ** 2 / 2
+    within = (grouped().bse ** 2 + other.bse**2) / 2
+    assert_allclose(pooled.params, (grouped().params + other.params) / 2, 1e-9)
+    assert_allclose(pooled.bse**2, within + 1.5 * between, 1e-9)

@@ -293,3 +293,13 @@ def test_a_level_that_only_phase_two_separates_is_infinite_under_calibration():
     with pytest.warns(el.SeparationWarning, match="Separation in 'rare'"):
         fit = fit_of("calibrated", f"{ADDITIVE} + rare", data)
     assert fit.params["rare"] == np.inf
+
+
+def test_calibration_does_not_depend_on_the_reference_of_a_costly_factor():
+    z = WILMS["stage"] + np.random.default_rng(0).normal(size=len(WILMS))
+    data = WILMS.assign(z=z, stage=WILMS["stage"].where(WILMS["sampled"] == 1))
+    first, last = (
+        fit_of("calibrated", "case ~ C(stage) + z", data, reference={"stage": reference})
+        for reference in (1, 4)
+    )
+    assert_allclose([first.params["z"], first.bse["z"]], [last.params["z"], last.bse["z"]], 1e-7)

@@ -59,6 +59,9 @@ def calibrate(sample: Sample, phases: Phases, recipe: Recipe) -> Calibration:
             for label in costly:
                 observed = _fields(recipe.factors[label], sample.columns)
                 fields[label] = _predictions(observed, basis, everyone.positions, weights)
+                if recipe.factors[label].levels is not None:
+                    # Unless the levels' chances sum to 1, the scores depend on their coding.
+                    fields[label] /= np.maximum(fields[label].sum(axis=0), np.finfo(float).tiny)
         scores, unexplained = _working_scores(recipe, fields, is_case, everyone)
         if unexplained > _LEAST_UNEXPLAINED or not costly:
             break
