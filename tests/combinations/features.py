@@ -119,6 +119,7 @@ def _prior_rows(truth):
     return [
         truth.design.difference(place | {"dose": level}, place | {"dose": reference})
         for place in effects.usual_places(study, "dose")
+        if sum(level != study.levels(name)[0] for name, level in place.items()) < 2
         for level, reference in effects.usual_pairs(study, "dose")
     ]
 
