@@ -19,8 +19,8 @@ class Survey:
     primary sampling unit (PSU), its variance is the sum over strata of ``(1 - f) n / (n - 1)``
     times the centred cross-products of ``t``; a stratum has ``n`` PSUs, a share ``f`` of its
     population's. Rows that are incomplete, outside the domain or of weight 0 stay in the design
-    as zeros. Limits use t, and joint tests F, on the PSUs less the strata, counting those that
-    hold a fitted row.
+    as zeros, as does a PSU whose rows all have a ``freq`` of 0. Limits use t, and joint tests F, on
+    the PSUs less the strata, counting those that hold a fitted row.
 
     Parameters
     ----------
