@@ -101,3 +101,10 @@ def test_a_measure_needs_an_odds_ratio(fit):
 def test_the_bare_ratios_of_an_interaction_are_drawn(births):
     both = el.logit("low ~ smoke * ui", births).fit().interaction("smoke", "ui")
     assert el.plot.forest(both.multiplicative).get_xlabel() == "Ratio of odds ratios (log scale)"
+
+
+@pytest.mark.parametrize("counts", [(10, 10, 10, 10), (7, 21, 11, 33), (3, 17, 9, 51)])
+def test_no_effectiveness_has_the_decimals_of_its_limits(counts):
+    data = {"y": [1, 1, 0, 0], "x": [1, 0, 1, 0], "n": list(counts)}
+    fit = el.logit("y ~ x", data, freq="n").fit()
+    assert el.report(fit, measure="effectiveness").to_frame().iloc[-1, -1].startswith("0.0 (−")

@@ -22,6 +22,8 @@ SPACE = "\N{NO-BREAK SPACE}"
 MOST_DECIMALS = 8
 # A ratio per second may first differ from its limits at the tenth decimal.
 _MOST_DISTINGUISHING = 14
+# A difference that is less than this share of the way to its limits is 0 but for rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,9 @@ class Numbers:
         while digits < most and any(x != null and round(x, digits) == null for x in values[1:]):
             digits += 1
         estimate, low, high = (self.decimal(value, digits) for value in values)
+        nearest_limit = min(-values[1], values[2])
+        if null == 0 and abs(values[0]) < _ROUNDING * nearest_limit < math.inf:
+            estimate = self.fixed(0, digits)
         return f"{estimate} ({self.between(low, high)})"
 
     def reference(self, digits: int, null: float = 1) -> str:
