@@ -65,6 +65,8 @@ def beside(ours, peer, unit):
     """A peer's time, its ratio to ours, and how far apart the answers are."""
     if peer.failure:
         return peer, "", ""
+    if np.isnan(peer.answer).all():
+        return f"{peer}, ending in NaN", "", ""
     apart = np.max(np.abs(peer.answer - ours.answer) / unit)
     if not apart < AGREEMENT:
         sys.exit(f"The answers differ by {apart:.2g} standard errors.")
