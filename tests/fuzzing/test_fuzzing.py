@@ -29,3 +29,14 @@ def try_seed(target, seed, folder):
 def test_a_result_or_a_clear_refusal(target, tmp_path):
     results = [try_seed(target, seed, tmp_path) for seed in range(120)]
     assert 20 < sum(results) < 100
+
+
+@pytest.mark.parametrize(
+    ("target", "seed"),
+    [
+        pytest.param("formulas", 153832, id="a column given as a level"),
+        pytest.param("files", 221714, id="Parquet text that is not UTF-8"),
+    ],
+)
+def test_a_rare_input_is_refused(target, seed, tmp_path):
+    assert not try_seed(target, seed, tmp_path)

@@ -175,6 +175,10 @@ def has_value_for_each_row(raw: Any, rows: int) -> bool:
 
 def level_position(level: Any, levels: Sequence[Any], name: str) -> int:
     """The position of a level that the user named."""
+    if isinstance(level, pd.Series | np.ndarray) and level.size != 1:
+        raise EpilogitError(
+            f"A level of {name!r} must be one value, and not a column. Write it out."
+        )
     position = find_level(level, levels)
     if position is None:
         position = find_level(as_decimal(level), as_decimal(list(levels)))

@@ -75,6 +75,9 @@ def _iconv_name(encoding: str) -> str:
 def _read_parquet(file: Path, settings: Settings) -> Stored:
     parquet = import_extra("pyarrow.parquet", "io")
     table = parquet.read_table(file)
+    for column in table.columns:
+        if column.type in ("string", "large_string"):
+            column.validate(full=True)  # Damaged text would otherwise fail only when it is used.
     frame = table.to_pandas(integer_object_nulls=True)
     named = [name for name in frame.index.names if name is not None and name not in frame]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
