@@ -95,9 +95,10 @@ def _typical(column: Column, units: np.ndarray, weights: np.ndarray, name: str) 
     counted = (weights > 0) & ~pd.isna(column)
     size = units.max() + 1
     if not isinstance(column, pd.Categorical):
-        totals = np.bincount(units[counted], weights[counted], size)
-        sums = np.bincount(units[counted], weights[counted] * column[counted], size)
-        return np.divide(sums, totals, out=np.full(size, np.nan), where=totals > 0)
+        present, means = level_means(units[counted], column[counted], weights[counted])
+        values = np.full(size, np.nan)
+        values[present] = means
+        return values
     if not _is_constant_within(units[counted], column[counted]):
         raise EpilogitError(
             f"Each stratum has one residual, and its cases differ in {name!r}. To see whether it "
@@ -120,5 +121,6 @@ def group_means(x: np.ndarray, y: np.ndarray, weights: np.ndarray, count: int) -
     # Equal values stay together, or data sorted by outcome would split cases from controls.
     cuts = np.quantile(x, np.arange(1, count) / count)
     groups = np.searchsorted(cuts, x)
-    totals = np.bincount(groups, weights)
-    return [np.bincount(groups, weights * v)[totals > 0] / totals[totals > 0] for v in (x, y)]
+    _, means_of_x = level_means(groups, x, weights)
+    _, means_of_y = level_means(groups, y, weights)
+    return [means_of_x, means_of_y]
